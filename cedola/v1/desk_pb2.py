@@ -23,11 +23,12 @@ _sym_db = _symbol_database.Default()
 
 
 from cedola.v1 import quotes_pb2 as cedola_dot_v1_dot_quotes__pb2
+from cedola.v1 import rfqs_pb2 as cedola_dot_v1_dot_rfqs__pb2
 from cedola.v1 import roles_pb2 as cedola_dot_v1_dot_roles__pb2
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x63\x65\x64ola/v1/desk.proto\x12\tcedola.v1\x1a\x16\x63\x65\x64ola/v1/quotes.proto\x1a\x15\x63\x65\x64ola/v1/roles.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe5\x01\n\x08SheetRow\x12\x0c\n\x04isin\x18\x01 \x01(\t\x12\x0f\n\x05price\x18\x02 \x01(\tH\x00\x12\x17\n\ryield_percent\x18\x03 \x01(\tH\x00\x12\x14\n\nspread_bps\x18\x04 \x01(\tH\x00\x12\r\n\x05\x63urve\x18\x05 \x01(\t\x12\r\n\x05width\x18\x06 \x01(\t\x12\x0c\n\x04skew\x18\x07 \x01(\t\x12\x14\n\x0c\x62id_quantity\x18\x08 \x01(\x03\x12\x14\n\x0c\x61sk_quantity\x18\t \x01(\x03\x12,\n\x08set_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x05\n\x03mid\"2\n\nCurvePoint\x12\r\n\x05tenor\x18\x01 \x01(\t\x12\x15\n\ryield_percent\x18\x02 \x01(\t\"j\n\x05\x43urve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x06points\x18\x02 \x03(\x0b\x32\x15.cedola.v1.CurvePoint\x12,\n\x08set_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xed\x01\n\nDeskPolicy\x12\x11\n\tmax_age_s\x18\x01 \x01(\x05\x12\x1e\n\x16\x63onfirm_beyond_percent\x18\x02 \x01(\t\x12\x13\n\x0bmax_refills\x18\x03 \x01(\x05\x12\x16\n\x0erefill_after_s\x18\x04 \x01(\x05\x12\x14\n\x0c\x61nswer_up_to\x18\x05 \x01(\x03\x12\x15\n\ranswer_live_s\x18\x06 \x01(\x05\x12\x1b\n\x13last_look_tolerance\x18\x07 \x01(\t\x12\x1f\n\x17refuse_beyond_tolerance\x18\x08 \x01(\x08\x12\x14\n\x0cmax_position\x18\t \x01(\x03\"\xa7\x01\n\x0bSheetChange\x12!\n\x04rows\x18\x01 \x03(\x0b\x32\x13.cedola.v1.SheetRow\x12\x15\n\rremoved_isins\x18\x02 \x03(\t\x12 \n\x06\x63urves\x18\x03 \x03(\x0b\x32\x10.cedola.v1.Curve\x12%\n\x06policy\x18\x04 \x01(\x0b\x32\x15.cedola.v1.DeskPolicy\x12\x15\n\rstarted_isins\x18\x05 \x03(\t\"\xa7\x01\n\x10SendSheetRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12&\n\x06\x63hange\x18\x03 \x01(\x0b\x32\x16.cedola.v1.SheetChange\x12*\n\x06quotes\x18\x04 \x03(\x0b\x32\x1a.cedola.v1.SetQuoteRequest\x12\x13\n\x0b\x63\x61ll_digest\x18\x05 \x01(\x0c:\x05\xc2\xf3\x18\x01\x02\"\x1a\n\x11StopSheetsRequest:\x05\xc2\xf3\x18\x01\x07\"U\n\tSheetSent\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12\x0f\n\x07\x63\x61ll_id\x18\x03 \x01(\t\x12\x13\n\x0b\x63\x61ll_digest\x18\x04 \x01(\x0c\"I\n\x0cSheetChanged\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12&\n\x06\x63hange\x18\x02 \x01(\x0b\x32\x16.cedola.v1.SheetChange\"U\n\x0cSheetStopped\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\r\n\x05isins\x18\x02 \x03(\t\x12#\n\x05\x63\x61use\x18\x03 \x01(\x0e\x32\x14.cedola.v1.StopCause\"g\n\x11SheetQuotesJudged\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12)\n\x08refusals\x18\x02 \x03(\x0b\x32\x17.cedola.v1.RefusedQuote\x12\x14\n\x0cmended_isins\x18\x03 \x03(\t\"<\n\x0b\x42\x61ndWarning\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x0c\n\x04isin\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\"?\n\x07Holding\x12\x0c\n\x04isin\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\x03\x12\x14\n\x0c\x61verage_cost\x18\x03 \x01(\t\"V\n\x13SetInventoryRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12$\n\x08holdings\x18\x02 \x03(\x0b\x32\x12.cedola.v1.Holding:\x05\xc2\xf3\x18\x01\x02\"5\n\x0cInventorySet\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x12\n\nbond_count\x18\x02 \x01(\x05\"[\n\x0bHoldingsSet\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12$\n\x08holdings\x18\x02 \x03(\x0b\x32\x12.cedola.v1.Holding\x12\x13\n\x0b\x61\x66ter_close\x18\x03 \x01(\x08\":\n\tBondHedge\x12\x0c\n\x04isin\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\x03\x12\r\n\x05price\x18\x03 \x01(\t\":\n\tRateHedge\x12\x0c\n\x04\x64v01\x18\x01 \x01(\t\x12\x10\n\x08\x63urrency\x18\x02 \x01(\t\x12\r\n\x05tenor\x18\x03 \x01(\t\"m\n\x05Hedge\x12\x10\n\x08hedge_id\x18\x01 \x01(\t\x12$\n\x04\x62ond\x18\x02 \x01(\x0b\x32\x14.cedola.v1.BondHedgeH\x00\x12$\n\x04rate\x18\x03 \x01(\x0b\x32\x14.cedola.v1.RateHedgeH\x00\x42\x06\n\x04kind\"M\n\x0fSetHedgeRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x1f\n\x05hedge\x18\x02 \x01(\x0b\x32\x10.cedola.v1.Hedge:\x05\xc2\xf3\x18\x01\x02\">\n\x08HedgeSet\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x1f\n\x05hedge\x18\x02 \x01(\x0b\x32\x10.cedola.v1.Hedge*\xc0\x01\n\tStopCause\x12\x1a\n\x16STOP_CAUSE_UNSPECIFIED\x10\x00\x12\x18\n\x14STOP_CAUSE_WITHDRAWN\x10\x01\x12\x1d\n\x19STOP_CAUSE_QUOTED_BY_HAND\x10\x02\x12\x14\n\x10STOP_CAUSE_STALE\x10\x03\x12\x16\n\x12STOP_CAUSE_RESTART\x10\x04\x12\x14\n\x10STOP_CAUSE_CLOSE\x10\x05\x12\x1a\n\x16STOP_CAUSE_SUPERVISION\x10\x06\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x14\x63\x65\x64ola/v1/desk.proto\x12\tcedola.v1\x1a\x16\x63\x65\x64ola/v1/quotes.proto\x1a\x14\x63\x65\x64ola/v1/rfqs.proto\x1a\x15\x63\x65\x64ola/v1/roles.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xe5\x01\n\x08SheetRow\x12\x0c\n\x04isin\x18\x01 \x01(\t\x12\x0f\n\x05price\x18\x02 \x01(\tH\x00\x12\x17\n\ryield_percent\x18\x03 \x01(\tH\x00\x12\x14\n\nspread_bps\x18\x04 \x01(\tH\x00\x12\r\n\x05\x63urve\x18\x05 \x01(\t\x12\r\n\x05width\x18\x06 \x01(\t\x12\x0c\n\x04skew\x18\x07 \x01(\t\x12\x14\n\x0c\x62id_quantity\x18\x08 \x01(\x03\x12\x14\n\x0c\x61sk_quantity\x18\t \x01(\x03\x12,\n\x08set_time\x18\n \x01(\x0b\x32\x1a.google.protobuf.TimestampB\x05\n\x03mid\"2\n\nCurvePoint\x12\r\n\x05tenor\x18\x01 \x01(\t\x12\x15\n\ryield_percent\x18\x02 \x01(\t\"j\n\x05\x43urve\x12\x0c\n\x04name\x18\x01 \x01(\t\x12%\n\x06points\x18\x02 \x03(\x0b\x32\x15.cedola.v1.CurvePoint\x12,\n\x08set_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\"\xed\x01\n\nDeskPolicy\x12\x11\n\tmax_age_s\x18\x01 \x01(\x05\x12\x1e\n\x16\x63onfirm_beyond_percent\x18\x02 \x01(\t\x12\x13\n\x0bmax_refills\x18\x03 \x01(\x05\x12\x16\n\x0erefill_after_s\x18\x04 \x01(\x05\x12\x14\n\x0c\x61nswer_up_to\x18\x05 \x01(\x03\x12\x15\n\ranswer_live_s\x18\x06 \x01(\x05\x12\x1b\n\x13last_look_tolerance\x18\x07 \x01(\t\x12\x1f\n\x17refuse_beyond_tolerance\x18\x08 \x01(\x08\x12\x14\n\x0cmax_position\x18\t \x01(\x03\"\xa7\x01\n\x0bSheetChange\x12!\n\x04rows\x18\x01 \x03(\x0b\x32\x13.cedola.v1.SheetRow\x12\x15\n\rremoved_isins\x18\x02 \x03(\t\x12 \n\x06\x63urves\x18\x03 \x03(\x0b\x32\x10.cedola.v1.Curve\x12%\n\x06policy\x18\x04 \x01(\x0b\x32\x15.cedola.v1.DeskPolicy\x12\x15\n\rstarted_isins\x18\x05 \x03(\t\"\x95\x02\n\x10SendSheetRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12&\n\x06\x63hange\x18\x03 \x01(\x0b\x32\x16.cedola.v1.SheetChange\x12*\n\x06quotes\x18\x04 \x03(\x0b\x32\x1a.cedola.v1.SetQuoteRequest\x12\x13\n\x0b\x63\x61ll_digest\x18\x05 \x01(\x0c\x12-\n\x06\x61nswer\x18\x06 \x01(\x0b\x32\x1b.cedola.v1.AnswerRfqRequestH\x00\x12\x34\n\x08\x64\x65\x63ision\x18\x07 \x01(\x0b\x32 .cedola.v1.DecideLastLookRequestH\x00:\x05\xc2\xf3\x18\x01\x02\x42\x07\n\x05reply\"\x1a\n\x11StopSheetsRequest:\x05\xc2\xf3\x18\x01\x07\"U\n\tSheetSent\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x0f\n\x07version\x18\x02 \x01(\x03\x12\x0f\n\x07\x63\x61ll_id\x18\x03 \x01(\t\x12\x13\n\x0b\x63\x61ll_digest\x18\x04 \x01(\x0c\"I\n\x0cSheetChanged\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12&\n\x06\x63hange\x18\x02 \x01(\x0b\x32\x16.cedola.v1.SheetChange\"U\n\x0cSheetStopped\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\r\n\x05isins\x18\x02 \x03(\t\x12#\n\x05\x63\x61use\x18\x03 \x01(\x0e\x32\x14.cedola.v1.StopCause\"g\n\x11SheetQuotesJudged\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12)\n\x08refusals\x18\x02 \x03(\x0b\x32\x17.cedola.v1.RefusedQuote\x12\x14\n\x0cmended_isins\x18\x03 \x03(\t\"<\n\x0b\x42\x61ndWarning\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x0c\n\x04isin\x18\x02 \x01(\t\x12\x0c\n\x04text\x18\x03 \x01(\t\"?\n\x07Holding\x12\x0c\n\x04isin\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\x03\x12\x14\n\x0c\x61verage_cost\x18\x03 \x01(\t\"V\n\x13SetInventoryRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12$\n\x08holdings\x18\x02 \x03(\x0b\x32\x12.cedola.v1.Holding:\x05\xc2\xf3\x18\x01\x02\"5\n\x0cInventorySet\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x12\n\nbond_count\x18\x02 \x01(\x05\"[\n\x0bHoldingsSet\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12$\n\x08holdings\x18\x02 \x03(\x0b\x32\x12.cedola.v1.Holding\x12\x13\n\x0b\x61\x66ter_close\x18\x03 \x01(\x08\":\n\tBondHedge\x12\x0c\n\x04isin\x18\x01 \x01(\t\x12\x10\n\x08quantity\x18\x02 \x01(\x03\x12\r\n\x05price\x18\x03 \x01(\t\":\n\tRateHedge\x12\x0c\n\x04\x64v01\x18\x01 \x01(\t\x12\x10\n\x08\x63urrency\x18\x02 \x01(\t\x12\r\n\x05tenor\x18\x03 \x01(\t\"m\n\x05Hedge\x12\x10\n\x08hedge_id\x18\x01 \x01(\t\x12$\n\x04\x62ond\x18\x02 \x01(\x0b\x32\x14.cedola.v1.BondHedgeH\x00\x12$\n\x04rate\x18\x03 \x01(\x0b\x32\x14.cedola.v1.RateHedgeH\x00\x42\x06\n\x04kind\"M\n\x0fSetHedgeRequest\x12\x12\n\nrequest_id\x18\x01 \x01(\t\x12\x1f\n\x05hedge\x18\x02 \x01(\x0b\x32\x10.cedola.v1.Hedge:\x05\xc2\xf3\x18\x01\x02\">\n\x08HedgeSet\x12\x11\n\tdealer_id\x18\x01 \x01(\t\x12\x1f\n\x05hedge\x18\x02 \x01(\x0b\x32\x10.cedola.v1.Hedge*\xc0\x01\n\tStopCause\x12\x1a\n\x16STOP_CAUSE_UNSPECIFIED\x10\x00\x12\x18\n\x14STOP_CAUSE_WITHDRAWN\x10\x01\x12\x1d\n\x19STOP_CAUSE_QUOTED_BY_HAND\x10\x02\x12\x14\n\x10STOP_CAUSE_STALE\x10\x03\x12\x16\n\x12STOP_CAUSE_RESTART\x10\x04\x12\x14\n\x10STOP_CAUSE_CLOSE\x10\x05\x12\x1a\n\x16STOP_CAUSE_SUPERVISION\x10\x06\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -42,48 +43,48 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SETINVENTORYREQUEST']._serialized_options = b'\302\363\030\001\002'
   _globals['_SETHEDGEREQUEST']._loaded_options = None
   _globals['_SETHEDGEREQUEST']._serialized_options = b'\302\363\030\001\002'
-  _globals['_STOPCAUSE']._serialized_start=2207
-  _globals['_STOPCAUSE']._serialized_end=2399
-  _globals['_SHEETROW']._serialized_start=116
-  _globals['_SHEETROW']._serialized_end=345
-  _globals['_CURVEPOINT']._serialized_start=347
-  _globals['_CURVEPOINT']._serialized_end=397
-  _globals['_CURVE']._serialized_start=399
-  _globals['_CURVE']._serialized_end=505
-  _globals['_DESKPOLICY']._serialized_start=508
-  _globals['_DESKPOLICY']._serialized_end=745
-  _globals['_SHEETCHANGE']._serialized_start=748
-  _globals['_SHEETCHANGE']._serialized_end=915
-  _globals['_SENDSHEETREQUEST']._serialized_start=918
-  _globals['_SENDSHEETREQUEST']._serialized_end=1085
-  _globals['_STOPSHEETSREQUEST']._serialized_start=1087
-  _globals['_STOPSHEETSREQUEST']._serialized_end=1113
-  _globals['_SHEETSENT']._serialized_start=1115
-  _globals['_SHEETSENT']._serialized_end=1200
-  _globals['_SHEETCHANGED']._serialized_start=1202
-  _globals['_SHEETCHANGED']._serialized_end=1275
-  _globals['_SHEETSTOPPED']._serialized_start=1277
-  _globals['_SHEETSTOPPED']._serialized_end=1362
-  _globals['_SHEETQUOTESJUDGED']._serialized_start=1364
-  _globals['_SHEETQUOTESJUDGED']._serialized_end=1467
-  _globals['_BANDWARNING']._serialized_start=1469
-  _globals['_BANDWARNING']._serialized_end=1529
-  _globals['_HOLDING']._serialized_start=1531
-  _globals['_HOLDING']._serialized_end=1594
-  _globals['_SETINVENTORYREQUEST']._serialized_start=1596
-  _globals['_SETINVENTORYREQUEST']._serialized_end=1682
-  _globals['_INVENTORYSET']._serialized_start=1684
-  _globals['_INVENTORYSET']._serialized_end=1737
-  _globals['_HOLDINGSSET']._serialized_start=1739
-  _globals['_HOLDINGSSET']._serialized_end=1830
-  _globals['_BONDHEDGE']._serialized_start=1832
-  _globals['_BONDHEDGE']._serialized_end=1890
-  _globals['_RATEHEDGE']._serialized_start=1892
-  _globals['_RATEHEDGE']._serialized_end=1950
-  _globals['_HEDGE']._serialized_start=1952
-  _globals['_HEDGE']._serialized_end=2061
-  _globals['_SETHEDGEREQUEST']._serialized_start=2063
-  _globals['_SETHEDGEREQUEST']._serialized_end=2140
-  _globals['_HEDGESET']._serialized_start=2142
-  _globals['_HEDGESET']._serialized_end=2204
+  _globals['_STOPCAUSE']._serialized_start=2339
+  _globals['_STOPCAUSE']._serialized_end=2531
+  _globals['_SHEETROW']._serialized_start=138
+  _globals['_SHEETROW']._serialized_end=367
+  _globals['_CURVEPOINT']._serialized_start=369
+  _globals['_CURVEPOINT']._serialized_end=419
+  _globals['_CURVE']._serialized_start=421
+  _globals['_CURVE']._serialized_end=527
+  _globals['_DESKPOLICY']._serialized_start=530
+  _globals['_DESKPOLICY']._serialized_end=767
+  _globals['_SHEETCHANGE']._serialized_start=770
+  _globals['_SHEETCHANGE']._serialized_end=937
+  _globals['_SENDSHEETREQUEST']._serialized_start=940
+  _globals['_SENDSHEETREQUEST']._serialized_end=1217
+  _globals['_STOPSHEETSREQUEST']._serialized_start=1219
+  _globals['_STOPSHEETSREQUEST']._serialized_end=1245
+  _globals['_SHEETSENT']._serialized_start=1247
+  _globals['_SHEETSENT']._serialized_end=1332
+  _globals['_SHEETCHANGED']._serialized_start=1334
+  _globals['_SHEETCHANGED']._serialized_end=1407
+  _globals['_SHEETSTOPPED']._serialized_start=1409
+  _globals['_SHEETSTOPPED']._serialized_end=1494
+  _globals['_SHEETQUOTESJUDGED']._serialized_start=1496
+  _globals['_SHEETQUOTESJUDGED']._serialized_end=1599
+  _globals['_BANDWARNING']._serialized_start=1601
+  _globals['_BANDWARNING']._serialized_end=1661
+  _globals['_HOLDING']._serialized_start=1663
+  _globals['_HOLDING']._serialized_end=1726
+  _globals['_SETINVENTORYREQUEST']._serialized_start=1728
+  _globals['_SETINVENTORYREQUEST']._serialized_end=1814
+  _globals['_INVENTORYSET']._serialized_start=1816
+  _globals['_INVENTORYSET']._serialized_end=1869
+  _globals['_HOLDINGSSET']._serialized_start=1871
+  _globals['_HOLDINGSSET']._serialized_end=1962
+  _globals['_BONDHEDGE']._serialized_start=1964
+  _globals['_BONDHEDGE']._serialized_end=2022
+  _globals['_RATEHEDGE']._serialized_start=2024
+  _globals['_RATEHEDGE']._serialized_end=2082
+  _globals['_HEDGE']._serialized_start=2084
+  _globals['_HEDGE']._serialized_end=2193
+  _globals['_SETHEDGEREQUEST']._serialized_start=2195
+  _globals['_SETHEDGEREQUEST']._serialized_end=2272
+  _globals['_HEDGESET']._serialized_start=2274
+  _globals['_HEDGESET']._serialized_end=2336
 # @@protoc_insertion_point(module_scope)

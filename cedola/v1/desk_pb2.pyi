@@ -6,6 +6,7 @@ No other firm hears of any of it.
 """
 
 from cedola.v1 import quotes_pb2 as _quotes_pb2
+from cedola.v1 import rfqs_pb2 as _rfqs_pb2
 from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
@@ -304,6 +305,8 @@ class SendSheetRequest(_message.Message):
     CHANGE_FIELD_NUMBER: _builtins.int
     QUOTES_FIELD_NUMBER: _builtins.int
     CALL_DIGEST_FIELD_NUMBER: _builtins.int
+    ANSWER_FIELD_NUMBER: _builtins.int
+    DECISION_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: the same id returns the first outcome."""
     version: _builtins.int
@@ -318,6 +321,14 @@ class SendSheetRequest(_message.Message):
     def quotes(self) -> _containers.RepeatedCompositeFieldContainer[_quotes_pb2.SetQuoteRequest]:
         """Those of rows that are not live by then are left out. One with no level withdraws the quote."""
 
+    @_builtins.property
+    def answer(self) -> _rfqs_pb2.AnswerRfqRequest:
+        """At the sheet's prices."""
+
+    @_builtins.property
+    def decision(self) -> _rfqs_pb2.DecideLastLookRequest:
+        """By the policy's tolerance."""
+
     def __init__(
         self,
         *,
@@ -326,12 +337,16 @@ class SendSheetRequest(_message.Message):
         change: Global___SheetChange | None = ...,
         quotes: _abc.Iterable[_quotes_pb2.SetQuoteRequest] | None = ...,
         call_digest: _builtins.bytes = ...,
+        answer: _rfqs_pb2.AnswerRfqRequest | None = ...,
+        decision: _rfqs_pb2.DecideLastLookRequest | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["change", b"change"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "change", b"change", "decision", b"decision", "reply", b"reply"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["call_digest", b"call_digest", "change", b"change", "quotes", b"quotes", "request_id", b"request_id", "version", b"version"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer", b"answer", "call_digest", b"call_digest", "change", b"change", "decision", b"decision", "quotes", b"quotes", "reply", b"reply", "request_id", b"request_id", "version", b"version"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
+    _WhichOneofReturnType_reply: _TypeAlias = _typing.Literal["answer", "decision"]  # noqa: Y015
+    _WhichOneofArgType_reply: _TypeAlias = _typing.Literal["reply", b"reply"]  # noqa: Y015
+    def WhichOneof(self, oneof_group: _WhichOneofArgType_reply) -> _WhichOneofReturnType_reply | None: ...
 
 Global___SendSheetRequest: _TypeAlias = SendSheetRequest  # noqa: Y015
 

@@ -1,5 +1,6 @@
 """Showing a dealer what is doubtful about its prices, and asking before they go out (rule Q12)."""
 
+import os
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -46,7 +47,28 @@ def warn_of(warnings: "Sequence[v1.PriceWarning]") -> None:
 
 
 def at_terminal() -> bool:
-    return sys.stdin.isatty() and sys.stderr.isatty()
+    """Whether a person is there: a script captures what we write, or runs us in the background."""
+    return has_keyboard() and sys.stderr.isatty()
+
+
+def has_keyboard() -> bool:
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        return False
+    try:
+        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    except OSError:
+        return False
+
+
+def check(session: "Session", request: "v1.PreviewPricesRequest", yes: bool) -> None:
+    """For the commands of 0.1.0, whose scripts cannot say `--yes`: it stops only a person."""
+    from cedola import v1
+    from cedola.client import InvalidRequest
+
+    with suppress(InvalidRequest):  # The command itself says what is wrong with it.
+        warnings = [it for it in preview(session, request) if it.kind != v1.WARNING_KIND_REFUSED]
+        warn_of(warnings)
+        confirm(warnings, yes or session.json or not at_terminal())
 
 
 def confirm(warnings: "Sequence[v1.PriceWarning]", yes: bool) -> None:

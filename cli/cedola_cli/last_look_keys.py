@@ -13,6 +13,7 @@ from cedola import v1
 from cedola.client import Connection
 from cedola.errors import CedolaError
 from cedola_cli import output
+from cedola_cli.doubts import has_keyboard
 
 _DECISIONS = {b"c": v1.LAST_LOOK_DECISION_CONFIRM, b"r": v1.LAST_LOOK_DECISION_REFUSE}
 # A key that comes sooner after one question has given way to the next was meant for the first.
@@ -32,7 +33,7 @@ class LastLookKeys:
     @contextmanager
     def listening(self) -> Iterator[None]:
         """It does nothing unless this process has a terminal's keyboard."""
-        if not (sys.stdin.isatty() and sys.stdout.isatty() and _in_foreground()):
+        if not has_keyboard():
             yield
             return
         keyboard, loop = sys.stdin.fileno(), asyncio.get_running_loop()
@@ -83,10 +84,3 @@ class LastLookKeys:
             await self._connection.command(request)
         except CedolaError as error:
             output.warn(f"error: {error}")
-
-
-def _in_foreground() -> bool:
-    try:
-        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
-    except OSError:
-        return False

@@ -6,6 +6,7 @@ import re
 import select
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -76,18 +77,17 @@ def test_a_files_doubtful_prices_are_held_back(quoted, tmp_path):
     assert "at 98.00" in cedola("quote list").out
 
 
-def test_a_request_is_told_from_the_desks_seat_and_a_crossing_answer_is_held(
+def test_a_request_is_told_from_the_desks_seat_and_a_scripts_crossing_answer_only_warns(
     quoted, desk_id, bank_id
 ):
     cedola(f"rfq ask sell {quoted} 1m --id r9 --dealer {desk_id} --wait 0")
     told = f"you buy 1,000,000 {quoted} {NAME}"
     assert f"{told} (your quote 99.90/100.10)" in cedola("rfq list --as dealer").out
 
-    held = cedola(f"rfq answer {bank_id} r9 101.90", 1)
+    done = cedola(f"rfq answer {bank_id} r9 101.90")
 
-    assert "you would buy at 101.90, and offer it at 100.10" in held.err
-    assert "version" not in cedola("rfq list").out
-    assert f"version 1: {told} at 101.90" in cedola(f"rfq answer {bank_id} r9 101.90 --yes").out
+    assert "you would buy at 101.90, and offer it at 100.10" in done.err
+    assert f"version 1: {told} at 101.90" in done.out
     cedola("rfq accept r9 --best")
     assert cells(cedola("rfq history"), "r9")[-3:-1] == ["101.90", "traded"]
     assert "100.0%" in cedola("rfq hit-rates --as dealer").out
@@ -154,33 +154,53 @@ def test_a_shift_repeated_as_advised_moves_once(dealing, isin, monkeypatch):
     assert "3.9%" in cedola("sheet list").out
 
 
-def test_a_last_look_takes_one_key_in_watch(quoted, desk_id, bank_id):
+@contextmanager
+def at_a_terminal(line, **streams):
+    """Gives a function that waits for a text on the screen, and then types some keys."""
     ours, theirs = pty.openpty()
     screen = ""
 
-    def shows(text):
+    def on(text, keys=b""):
         nonlocal screen
         while text not in screen:
             assert select.select([ours], [], [], 60)[0], screen
             screen += os.read(ours, 4096).decode()
+        os.write(ours, keys)
 
     # Opening the terminal in a new session makes it that session's own, as a login does.
     script = (
         f"import os; os.close(os.open({os.ttyname(theirs)!r}, os.O_RDWR));"
-        "from cedola_cli.main import main; main(['watch', '--as', 'dealer'])"
+        f"from cedola_cli.main import main; main({line.split()!r})"
     )
-    streams = {"stdin": theirs, "stdout": theirs, "stderr": subprocess.STDOUT}
-    with child([sys.executable, "-c", script], start_new_session=True, **streams):
-        shows("Reports for")
+    streams = {"stdin": theirs, "stdout": theirs, "stderr": theirs} | streams
+    with child([sys.executable, "-c", script], start_new_session=True, **streams) as process:
+        yield on, process
+    os.close(ours)
+    os.close(theirs)
+
+
+def test_a_last_look_takes_one_key_in_watch(quoted, desk_id, bank_id):
+    with at_a_terminal("watch --as dealer") as (on, _):
+        on("Reports for")
         cedola(f"rfq ask buy {quoted} 2m --id r6 --dealer {desk_id} --wait 0")
         cedola(f"rfq answer {bank_id} r6 100.08")
         cedola("rfq accept r6 --best")
-        shows("Press c to confirm r6")
-        os.write(ours, b"c")
-        shows(f"{bank_id} buys 2,000,000")
-    os.close(ours)
-    os.close(theirs)
-    assert f"cedola rfq last-look {bank_id} r6 confirm" in screen
+        on("Press c to confirm r6", b"c")
+        on(f"{bank_id} buys 2,000,000")
+        on(f"cedola rfq last-look {bank_id} r6 confirm")
+
+
+def test_a_person_is_asked_but_not_a_script_that_was_started_at_a_terminal(
+    quoted, desk_id, bank_id
+):
+    cedola(f"rfq ask sell {quoted} 1m --id r7 --dealer {desk_id} --wait 0")
+    answer = f"rfq answer {bank_id} r7 101.90"
+    with at_a_terminal(answer) as (on, _):
+        on("Send it all the same?", b"n\n")
+        on("Nothing was sent")
+    with at_a_terminal(answer, stdout=subprocess.PIPE) as (on, process):
+        on("warning:")
+        assert b"version 1" in process.communicate(timeout=60)[0]
 
 
 def test_every_kind_of_event_has_a_sentence():

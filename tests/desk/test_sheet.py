@@ -125,6 +125,16 @@ async def test_q12_each_kind_of_doubt_needs_its_own_confirmation(desk, isin):
     assert done.lines[0].band_warning.startswith("your bid cannot trade")
 
 
+async def test_q12_only_a_large_move_is_doubted_for_passing_the_quote_that_it_replaces(desk, other):
+    await desk.sheet.set_curve({"2Y": D("3.85")})
+    await desk.sheet.set_rows([NewRow(other, D(2), M, M, spread_bps=D(0))], start=True)
+    await desk.sheet.shift(D(10))
+    await desk.sheet.set_curve({"2Y": D("3.85")})
+    for slip in desk.sheet.shift(D(11)), desk.sheet.set_curve({"2Y": D("3.58")}):
+        with pytest.raises(Refused, match="you would"):
+            await slip
+
+
 async def test_a_row_that_the_rules_refuse_is_named_in_the_preview_and_after(desk, isin):
     row = priced(isin, bid_quantity=1000)
     for preview in True, False:
@@ -187,7 +197,7 @@ async def answers(bank, rfq_id):
 async def test_q11_requests_are_answered_only_within_the_policy(
     desk, desk_id, bank, isin, other, floater
 ):
-    await desk.sheet.set_policy(answer_up_to=M, max_position=3 * M // 2)
+    await desk.sheet.set_policy(answer_up_to=M, max_position=5 * M // 2)
     await desk.sheet.set_rows([priced(isin), priced(other, ask_quantity=0)], start=True)
     await desk.sheet.set_rows([priced(floater, width=D("2.5"))], start=True, confirm=True)
     switch = await ask(bank, desk_id, ("buy", isin, M), ("sell", other, M))
@@ -196,7 +206,7 @@ async def test_q11_requests_are_answered_only_within_the_policy(
 
     left = [
         await ask(bank, desk_id, ("sell", isin, M + 1000)),
-        await ask(bank, desk_id, ("buy", isin, M)),  # With the switch, past the position.
+        await ask(bank, desk_id, ("buy", isin, M)),  # Too much, with the switch and the quote.
         await ask(bank, desk_id, ("buy", other, 1000)),
         await ask(bank, desk_id, ("buy", floater, 1000)),  # Its quote was refused.
         await ask(bank, desk_id, ("sell", isin, 1000), settlement_date=date(2026, 5, 4)),

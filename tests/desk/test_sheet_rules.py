@@ -232,6 +232,45 @@ def test_q11_the_rest_of_a_bid_too_small_to_quote_does_not_take_the_ask_down():
     assert (sizes(desk), desk.sheet.problems) == ([0, 1_000_000], {})
 
 
+REQUEST = {"member_id": "ALFA", "rfq_id": "r"}
+ANSWER = {"answer": REQUEST | {"prices": ["100.10"], "live_s": 10}}
+CONFIRMATION = {"decision": REQUEST | {"decision": "LAST_LOOK_DECISION_CONFIRM"}}
+
+
+@pytest.mark.parametrize("reply", [ANSWER, CONFIRMATION])
+@pytest.mark.parametrize(
+    ("meanwhile", "cause"),
+    [
+        (lambda desk: desk.sell("a", 100_000), None),
+        (lambda desk: desk.do("DESK", "withdraw_quotes"), "has stopped"),
+        (lambda desk: desk.quote("50000@99"), "has stopped"),
+        (lambda desk: (desk.buy("a", 1000), desk.update(quote(ask="100.11"), rows=[ROW])), "past"),
+    ],
+)
+def test_q11_a_reply_on_its_way_lands_only_if_the_desk_would_still_give_it(reply, meanwhile, cause):
+    desk = Desk(recover=False).go_live()
+    desk.update(policy={"max_position": 3_000_000})  # The request, and the ask that stands.
+    legs = [{"isin": BTP, "side": "SIDE_BUY", "quantity": 2_000_000}]
+    desk.do("ALFA", "request_quote", rfq_id="r", legs=legs)
+    if reply is CONFIRMATION:
+        desk.do("DESK", "answer_rfq", **ANSWER["answer"] | {"live_s": 0})
+        desk.do("ALFA", "accept_answer", rfq_id="r", best=True)
+    meanwhile(desk)
+    if cause:
+        assert cause in desk.refusal("DESK", "send_sheet", version=desk.sheet.version, **reply)
+    else:
+        events = desk.do("DESK", "send_sheet", version=desk.sheet.version, **reply)
+        assert any(it.HasField("rfq_answered" if reply is ANSWER else "trade") for it in events)
+
+
+def test_q11_an_automatic_answer_never_replaces_the_dealers_own():
+    desk = Desk(recover=False).go_live()
+    legs = [{"isin": BTP, "side": "SIDE_BUY", "quantity": 2_000_000}]
+    desk.do("ALFA", "request_quote", rfq_id="r", legs=legs)
+    desk.do("DESK", "answer_rfq", prices=["100.30"], **REQUEST)
+    assert "yourself" in desk.refusal("DESK", "send_sheet", version=desk.sheet.version, **ANSWER)
+
+
 def test_a_retry_that_is_worked_out_afresh_gets_the_first_outcome():
     """As when the first was still on its way, so that the quote service had not heard of it."""
     desk = Desk().go_live()

@@ -1,5 +1,6 @@
 """The sizes that the venue may show for a desk without being told to (rule Q11)."""
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 
@@ -30,6 +31,20 @@ def has_room(
             open_legs = (bought(it.side, it.quantity) for it in answer.legs if it.isin == isin)
             exposed += sum(it for it in open_legs if it * quantity > 0)
     return exposed <= most if quantity > 0 else exposed >= -most
+
+
+def has_room_for_legs(market: Market, rfqs: Iterable[v1.Rfq], dealer_id: str, rfq: v1.Rfq) -> bool:
+    """To trade the request, if the dealer's standing quote on each leg's side were taken too."""
+    wanted: Counter[tuple[str, v1.Side.ValueType]] = Counter()
+    accepted = rfq.last_look.quantity if rfq.last_look.dealer_id == dealer_id else 0
+    for leg in rfq.legs:
+        wanted[leg.isin, leg.side] += accepted or leg.quantity
+    for (isin, side), quantity in wanted.items():
+        bid, ask = sizes_left(market, dealer_id, isin)
+        quoted = ask if side == v1.SIDE_BUY else bid
+        if not has_room(market, rfqs, dealer_id, isin, bought(side, quantity + quoted)):
+            return False
+    return True
 
 
 def sizes_left(market: Market, dealer_id: str, isin: str) -> tuple[int, int]:

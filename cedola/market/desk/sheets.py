@@ -3,6 +3,7 @@
 from cedola import v1
 from cedola.errors import InvalidValue
 from cedola.market.desk.refills import held_to_position
+from cedola.market.desk.replies import answer_for_desk, decide_for_desk
 from cedola.market.desk.sheet_checks import ROWS_MAX, check_change, check_count
 from cedola.market.desk.stops import stop_stale_rows, take_prices_down
 from cedola.market.market import Market
@@ -16,11 +17,20 @@ _DIGEST_BYTES_MAX = 32
 
 @decides(v1.SendSheetRequest)
 def send_sheet(market: Market, request: v1.SendSheetRequest) -> None:
+    check_version(market.sheets.of(market.sender).version, request.version)
+    if request.HasField("answer"):
+        answer_for_desk(market, request.answer)
+    elif request.HasField("decision"):
+        decide_for_desk(market, request.decision)
+    else:
+        _store_and_show(market, request)
+
+
+def _store_and_show(market: Market, request: v1.SendSheetRequest) -> None:
     dealer_id, changes = market.sender, request.HasField("change")
     sheet = market.sheets.of(dealer_id)
     check_count(len(request.quotes), ROWS_MAX, "quotes")
     check_count(len(request.call_digest), _DIGEST_BYTES_MAX, "call_digest")
-    check_version(sheet.version, request.version)
     check_change(market, sheet, request.change)
     removed = [isin for isin in request.change.removed_isins if isin in sheet.live]
     sent = v1.SheetSent(

@@ -63,10 +63,7 @@ def set_(
         expire_time=session.instant(until, "--until"),
         max_trades=max_trades,
     )
-    found = doubts.preview(session, v1.PreviewPricesRequest(quotes=[request]))
-    warnings = [warning for warning in found if warning.kind != v1.WARNING_KIND_REFUSED]
-    doubts.warn_of(warnings)
-    doubts.confirm(warnings, yes or not doubts.at_terminal())
+    doubts.check(session, v1.PreviewPricesRequest(quotes=[request]), yes)
     session.submit(request)
 
 
@@ -157,7 +154,7 @@ def positions(session: Session) -> None:
             "Currency": "currency",
             "Held": figure("quantity"),
             "Cost": figure("average_cost"),
-            "Day P&L": figure("day_pnl"),
+            "Day P&L (no carry)": figure("day_pnl"),
             "DV01": figure("dv01"),
             "Bond": lambda row: names.get(row.isin, ""),
         },

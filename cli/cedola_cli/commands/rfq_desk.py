@@ -47,7 +47,7 @@ def answer(
 ) -> None:
     """Dealer: answer a request, or revise your answer.
 
-    A price through your own quote needs confirming.
+    It warns of a doubtful price and, at a terminal, asks before it sends one.
 
     Examples:
       cedola rfq answer bank-a r1 102.15
@@ -57,7 +57,7 @@ def answer(
 
     terms = _terms(prices, quantity, live)
     request = v1.AnswerRfqRequest(member_id=member, rfq_id=rfq_id, max_trades=max_trades, **terms)
-    _check(session, request, yes)
+    doubts.check(session, v1.PreviewPricesRequest(answer=request), yes)
     _submit(session, request)
 
 
@@ -103,7 +103,8 @@ def last_look(
         raise CedolaError("a counter takes prices and may take a quantity; the others take neither")
     terms = _terms(prices, quantity, live) if prices else {}
     if counters:
-        _check(session, v1.AnswerRfqRequest(member_id=member, rfq_id=rfq_id, **terms), yes)
+        offer = v1.AnswerRfqRequest(member_id=member, rfq_id=rfq_id, **terms)
+        doubts.check(session, v1.PreviewPricesRequest(answer=offer), yes)
     _submit(
         session, v1.DecideLastLookRequest(member_id=member, rfq_id=rfq_id, decision=chosen, **terms)
     )
@@ -177,9 +178,7 @@ def record(
         settlement_date=settle and arguments.day(settle, "--settle"),
         agreement_time=session.instant(agreed, "--agreed"),
     )
-    warnings = doubts.preview(session, v1.PreviewPricesRequest(trade=request))
-    doubts.warn_of(warnings)
-    doubts.confirm(warnings, yes or not doubts.at_terminal())
+    doubts.check(session, v1.PreviewPricesRequest(trade=request), yes)
     session.submit(request)
 
 
@@ -204,16 +203,6 @@ def request_columns(legs: Callable[[Any], str], answer: "Callable[[v1.Answer], s
         "Answers": lambda rfq: "; ".join(map(answer, rfq.answers)),
         "": lambda rfq: "last look" if rfq.HasField("last_look") else "",
     }
-
-
-def _check(session: Session, offer: "v1.AnswerRfqRequest", yes: bool) -> None:
-    """A script is stopped only by a price through the desk's own quote, which is seldom meant."""
-    from cedola import v1
-
-    warnings = doubts.preview(session, v1.PreviewPricesRequest(answer=offer))
-    doubts.warn_of(warnings)
-    crosses = any(warning.kind == v1.WARNING_KIND_THROUGH_QUOTE for warning in warnings)
-    doubts.confirm(warnings, yes or not (crosses or doubts.at_terminal()))
 
 
 def _submit(session: Session, request: "Message") -> None:

@@ -37,7 +37,7 @@ def _money(field: str) -> Any:
 def show(session: Session) -> None:
     """Show each position's cost, profit and DV01, and their sums by maturity.
 
-    DV01 is what you gain when yields fall by a basis point.
+    DV01 is what you gain when yields fall by a basis point. P&L is on clean prices, with no carry.
 
     Example:
       cedola risk show
@@ -75,6 +75,7 @@ def show(session: Session) -> None:
     if risk.totals:
         output.say()
         session.table(sorted([*risk.buckets, *risk.totals], key=lambda it: it.currency), sums)
+        output.say("P&L is on clean prices. It has no carry: coupons and funding are left out.")
     if risk.hedges:
         output.say()
         session.table(risk.hedges, {"Hedge": "hedge_id", "": hedge_terms})

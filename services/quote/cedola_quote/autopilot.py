@@ -5,12 +5,16 @@ import logging
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from google.protobuf.message import Message
-
 from cedola import v1
 from cedola.amounts import format_price, parse_price
 from cedola.errors import CedolaError
-from cedola.market.desk.refills import bought, cut_to, has_room, held_to_position, sizes_left
+from cedola.market.desk.refills import (
+    bought,
+    cut_to,
+    has_room_for_legs,
+    held_to_position,
+    sizes_left,
+)
 from cedola.market.state.rfq.requests import answer_of, asked_dealer
 from cedola.runtime.calls import Caller
 from cedola_quote.desks import Desks
@@ -97,8 +101,7 @@ class Autopilot:
 
     async def _send_quotes(self, dealer_id: str, quotes: list[v1.SetQuoteRequest]) -> None:
         if quotes:
-            version = self._market.sheets.of(dealer_id).version
-            await self._send(dealer_id, v1.SendSheetRequest(version=version, quotes=quotes))
+            await self._send(dealer_id, v1.SendSheetRequest(quotes=quotes))
 
     async def _keep_answering(self) -> None:
         await self._desks.ready.wait()
@@ -112,8 +115,11 @@ class Autopilot:
             rfq = self._desks.replica.rfqs.find(member_id, rfq_id)
             if rfq is None or rfq.settlement_date:  # The sheet prices only the usual date.
                 return
-            looks = rfq.last_look.dealer_id == dealer_id
-            if reply := (self._decision if looks else self._answer)(dealer_id, rfq):
+            if rfq.last_look.dealer_id == dealer_id:
+                reply = v1.SendSheetRequest(decision=self._decision(dealer_id, rfq))
+            else:
+                reply = v1.SendSheetRequest(answer=self._answer(dealer_id, rfq))
+            if reply.WhichOneof("reply"):
                 await self._send(dealer_id, reply)
 
     def _answer(self, dealer_id: str, rfq: v1.Rfq) -> v1.AnswerRfqRequest | None:
@@ -130,10 +136,8 @@ class Autopilot:
             prices = self._desks.live_prices(dealer_id, leg.isin)
             if not (prices and leg.quantity <= policy.answer_up_to and self._deals(dealer_id, leg)):
                 return None
-            if not self._has_room(dealer_id, leg.isin, bought(leg.side, leg.quantity)):
-                return None
             answer.prices.append(format_price(prices.facing(leg.side)))
-        return answer
+        return answer if self._has_room(dealer_id, rfq) else None
 
     def _deals(self, dealer_id: str, leg: v1.Leg) -> bool:
         """A desk that shows no size on a side does not want to deal there unasked."""
@@ -147,30 +151,29 @@ class Autopilot:
         decision = v1.DecideLastLookRequest(
             member_id=rfq.member_id, rfq_id=rfq.rfq_id, decision=v1.LAST_LOOK_DECISION_CONFIRM
         )
-        within, room = True, True
+        within = True
         for leg in answer.legs:
             prices = self._desks.live_prices(dealer_id, leg.isin)
             if prices is None:
                 return None
             loss = bought(leg.side, parse_price(leg.price) - prices.facing(leg.side))
             within &= loss <= parse_price(policy.last_look_tolerance)
-            quantity = rfq.last_look.quantity or leg.quantity
-            room &= self._has_room(dealer_id, leg.isin, bought(leg.side, quantity))
         if not within and policy.refuse_beyond_tolerance:
             decision.decision = v1.LAST_LOOK_DECISION_REFUSE
             return decision
-        return decision if within and room else None
+        return decision if within and self._has_room(dealer_id, rfq) else None
 
-    def _has_room(self, dealer_id: str, isin: str, quantity: int) -> bool:
+    def _has_room(self, dealer_id: str, rfq: v1.Rfq) -> bool:
         replica = self._desks.replica
-        return has_room(replica.seen_by(dealer_id), replica.rfqs, dealer_id, isin, quantity)
+        return has_room_for_legs(replica.seen_by(dealer_id), replica.rfqs, dealer_id, rfq)
 
     def _policy(self, dealer_id: str) -> v1.DeskPolicy:
         return self._desks.replica.seen_by(dealer_id).sheets.of(dealer_id).policy
 
-    async def _send(self, dealer_id: str, command: Message) -> None:
+    async def _send(self, dealer_id: str, command: v1.SendSheetRequest) -> None:
         """Never twice: by the time of a retry the price might be stale. A refusal is reported."""
+        command.version = self._market.sheets.of(dealer_id).version
         try:
             await self._desks.gateway.command(Caller(dealer_id, v1.ROLE_DEALER), command)
         except CedolaError as error:
-            log.warning("%s for %s failed: %s", command.DESCRIPTOR.name, dealer_id, error)
+            log.warning("acting for %s failed: %s", dealer_id, error)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from cedola import v1
-from cedola.bonds.curves import parse_bps, parse_tenor
+from cedola.bonds.curves import RATE_MAX, Rate, parse_bps, parse_tenor, parse_yield
 from cedola.errors import InvalidValue
 from cedola.market.checks import market_closed, trading_listing
 from cedola.market.desk.sheet_checks import check_change, curve_title, not_on_sheet
@@ -13,6 +13,9 @@ from cedola.runtime.slices import in_slices
 from cedola_quote.desks import Desks
 from cedola_quote.guards import refused
 from cedola_quote.pricing import NoPrice, shifted_curve, shifted_row
+
+_SMALL_MOVE = parse_bps("10", "bps")
+"""A shift or a move of a curve up to this may go through the quotes that it replaces (rule Q12)."""
 
 
 class Change:
@@ -28,6 +31,8 @@ class Change:
         """The rows that the dealer has set, shifted or started, which get their full sizes."""
         self._rows: set[str] = set()
         self._curves: set[str] = set()
+        self._typed: set[str] = set()
+        self._is_small = True
 
     @property
     def touched(self) -> list[str]:
@@ -35,6 +40,10 @@ class Change:
         curves, rows = self._curves, self.after.rows
         moved = (isin for isin, it in rows.items() if it.spread_bps and it.curve in curves)
         return sorted(self._rows.union(self.restated, moved if curves else ()))
+
+    def only_moves_a_little(self, isin: str) -> bool:
+        """Its new prices are its live ones, a few basis points on: no slip of a finger."""
+        return self._is_small and isin in self.before.live and isin not in self._typed
 
     async def work_out(self, request: v1.UpdateSheetRequest) -> None:
         given = v1.SheetChange(
@@ -44,7 +53,11 @@ class Change:
             policy=request.policy if request.HasField("policy") else None,
         )
         self._apply(given)
-        self.restated.update(row.isin for row in given.rows)
+        self._typed = {row.isin for row in given.rows}
+        self.restated |= self._typed
+        moves = (_largest_move(self.before.curves.get(it.name), it) for it in given.curves)
+        shift = abs(parse_bps(request.shift.bps or "0", "shift.bps"))
+        self._is_small = max(moves, default=0) + shift <= _SMALL_MOVE
         pricer = self._desks.pricer(self.after)
         async for row in in_slices(given.rows):
             pricer.prices(row.isin)
@@ -123,6 +136,17 @@ class Change:
             else:
                 isins.append(row.isin)
         return isins
+
+
+def _largest_move(old: v1.Curve | None, new: v1.Curve) -> Rate:
+    """With other tenors it is another curve, which counts as far."""
+    before, after = (
+        {it.tenor: parse_yield(it.yield_percent, "yield_percent") for it in curve.points}
+        for curve in (old or v1.Curve(), new)
+    )
+    if before.keys() != after.keys():
+        return RATE_MAX
+    return max((abs(after[tenor] - before[tenor]) for tenor in after), default=0)
 
 
 def _check_fresh(sheet: Sheet, row: v1.SheetRow, now: int) -> None:

@@ -19,8 +19,13 @@ CONFIRM_BEYOND_PERCENT = "1"
 
 
 def doubts(
-    market: Market, listing: Listing, bid: Price, ask: Price, shown: tuple[Price, Price] = (0, 0)
-) -> Iterator[v1.PriceWarning]:
+    market: Market,
+    listing: Listing,
+    bid: Price,
+    ask: Price,
+    shown: tuple[Price, Price] = (0, 0),
+    may_cross: bool = False,
+) -> list[v1.PriceWarning]:
     """About the sender's buying at `bid` and selling at `ask`, either of which may be 0.
 
     `shown` is the live sheet's bid and ask, for a side on which the dealer has no firm quote.
@@ -28,23 +33,31 @@ def doubts(
     quote = listing.book.quotes.get(market.sender)
     own_bid = quote.bids[0].price if quote and quote.bids else shown[0]
     own_ask = quote.asks[0].price if quote and quote.asks else shown[1]
-    if 0 < own_ask <= bid:
-        text = f"you would buy at {format_price(bid)}, and offer it at {format_price(own_ask)}"
-        yield _warning(v1.WARNING_KIND_THROUGH_QUOTE, listing, text)
-    elif 0 < ask <= own_bid:
-        text = f"you would sell at {format_price(ask)}, and bid {format_price(own_bid)} for it"
-        yield _warning(v1.WARNING_KIND_THROUGH_QUOTE, listing, text)
+    found = []
+    if not may_cross and (text := _crossing(bid, ask, own_bid, own_ask)):
+        found.append(_warning(v1.WARNING_KIND_THROUGH_QUOTE, listing, text))
 
     percent = market.sheets.of(market.sender).policy.confirm_beyond_percent
     percent = percent or CONFIRM_BEYOND_PERCENT
-    traded = last_price(listing)
+    traded, reach = last_price(listing), parse_price(percent)
     for side, price, own in ("bid", bid, own_bid), ("ask", ask, own_ask):
         last = own or traded or listing.reference
-        if price and last and abs(price - last) * 100 * PRICE_SCALE > last * parse_price(percent):
+        if price and last and abs(price - last) * 100 * PRICE_SCALE > last * reach:
             what = f"your {side}" if own else "the last trade" if traded else "the previous close"
             text = f"{format_price(price)} is more than {percent}% from {what} of "
-            yield _warning(v1.WARNING_KIND_FAR_FROM_LAST, listing, text + format_price(last))
+            found.append(
+                _warning(v1.WARNING_KIND_FAR_FROM_LAST, listing, text + format_price(last))
+            )
             break
+    return found
+
+
+def _crossing(bid: Price, ask: Price, own_bid: Price, own_ask: Price) -> str:
+    if 0 < own_ask <= bid:
+        return f"you would buy at {format_price(bid)}, and offer it at {format_price(own_ask)}"
+    if 0 < ask <= own_bid:
+        return f"you would sell at {format_price(ask)}, and bid {format_price(own_bid)} for it"
+    return ""
 
 
 def band_doubts(

@@ -103,7 +103,8 @@ class Updates:
             listing, market.sender = market.listings[isin], dealer_id
             quotes.append(quote := quote_of(rows[isin], prices, listing.bids_only))
             if prices:
-                warnings += guards.doubts(market, listing, *prices, shown or (0, 0))
+                may_cross = change.only_moves_a_little(isin)
+                warnings += guards.doubts(market, listing, *prices, shown or (0, 0), may_cross)
                 warnings += guards.band_doubts(market, listing, *prices)
             if preview and market.rules.trading.firm_quotes:
                 found = guards.quote_doubts(market, quote)
