@@ -215,8 +215,12 @@ class DealerClient(Participant):
         *,
         live_s: int = 0,
         quantity: int = 0,
+        answer_version: int = 0,
     ) -> Outcome:
-        """The prices, time and quantity are those of a counter (rule R6)."""
+        """The prices, time and quantity are those of a counter (rule R6).
+
+        Give the `version` of the answer that was accepted, so that no later acceptance is decided.
+        """
         request = v1.DecideLastLookRequest(
             member_id=member_id,
             rfq_id=rfq_id,
@@ -224,6 +228,7 @@ class DealerClient(Participant):
             prices=[wire.price(price) for price in prices],
             quantity=wire.quantity(quantity),
             live_s=live_s,
+            answer_version=answer_version,
         )
         return await self.command(request)
 

@@ -634,6 +634,7 @@ class AnswerRfqRequest(_message.Message):
     QUANTITY_FIELD_NUMBER: _builtins.int
     LIVE_S_FIELD_NUMBER: _builtins.int
     MAX_TRADES_FIELD_NUMBER: _builtins.int
+    LIVE_UNTIL_TIME_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: the same id returns the first outcome."""
     member_id: _builtins.str
@@ -654,6 +655,12 @@ class AnswerRfqRequest(_message.Message):
     def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """One clean price for each leg, in the request's order."""
 
+    @_builtins.property
+    def live_until_time(self) -> _timestamp_pb2.Timestamp:
+        """If set, it is not live from this instant on, whatever `live_s` says. `live_s` counts from when
+        the answer reaches the market, so only this bounds one that was held up on its way (rule R4).
+        """
+
     def __init__(
         self,
         *,
@@ -664,10 +671,11 @@ class AnswerRfqRequest(_message.Message):
         quantity: _builtins.int = ...,
         live_s: _builtins.int = ...,
         max_trades: _builtins.int = ...,
+        live_until_time: _timestamp_pb2.Timestamp | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["live_until_time", b"live_until_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["live_s", b"live_s", "max_trades", b"max_trades", "member_id", b"member_id", "prices", b"prices", "quantity", b"quantity", "request_id", b"request_id", "rfq_id", b"rfq_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["live_s", b"live_s", "live_until_time", b"live_until_time", "max_trades", b"max_trades", "member_id", b"member_id", "prices", b"prices", "quantity", b"quantity", "request_id", b"request_id", "rfq_id", b"rfq_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -721,6 +729,8 @@ class DecideLastLookRequest(_message.Message):
     QUANTITY_FIELD_NUMBER: _builtins.int
     LIVE_S_FIELD_NUMBER: _builtins.int
     MAX_TRADES_FIELD_NUMBER: _builtins.int
+    LIVE_UNTIL_TIME_FIELD_NUMBER: _builtins.int
+    ANSWER_VERSION_FIELD_NUMBER: _builtins.int
     request_id: _builtins.str
     """Makes a retry safe: the same id returns the first outcome."""
     member_id: _builtins.str
@@ -735,9 +745,17 @@ class DecideLastLookRequest(_message.Message):
     """For a counter, as in `AnswerRfqRequest`."""
     max_trades: _builtins.int
     """For a counter, as in `AnswerRfqRequest`."""
+    answer_version: _builtins.int
+    """The version of the answer whose acceptance this decides. If another's is waiting, the decision
+    is refused with `WRONG_STATE`. 0 decides whichever is waiting (rule R6).
+    """
     @_builtins.property
     def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
         """For a counter, one clean price for each leg."""
+
+    @_builtins.property
+    def live_until_time(self) -> _timestamp_pb2.Timestamp:
+        """For a counter, as in `AnswerRfqRequest`."""
 
     def __init__(
         self,
@@ -750,10 +768,12 @@ class DecideLastLookRequest(_message.Message):
         quantity: _builtins.int = ...,
         live_s: _builtins.int = ...,
         max_trades: _builtins.int = ...,
+        live_until_time: _timestamp_pb2.Timestamp | None = ...,
+        answer_version: _builtins.int = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["live_until_time", b"live_until_time"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["decision", b"decision", "live_s", b"live_s", "max_trades", b"max_trades", "member_id", b"member_id", "prices", b"prices", "quantity", b"quantity", "request_id", b"request_id", "rfq_id", b"rfq_id"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["answer_version", b"answer_version", "decision", b"decision", "live_s", b"live_s", "live_until_time", b"live_until_time", "max_trades", b"max_trades", "member_id", b"member_id", "prices", b"prices", "quantity", b"quantity", "request_id", b"request_id", "rfq_id", b"rfq_id"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -206,6 +206,37 @@ def test_r6_a_last_look_holds_both_parties_and_nobody_else(waiting):
     assert fills(waiting.decide("SUD", "CONFIRM")) == [("SUD", BTP, MILLION, "100.00")]
 
 
+@pytest.mark.parametrize("decision", ["CONFIRM", "REFUSE", "COUNTER"])
+def test_r6_a_decision_meant_for_one_acceptance_does_not_decide_the_next(waiting, decision):
+    waiting.at("10:00:35")
+    waiting.answer("SUD", "99", live_s=0)
+    waiting.accept("SUD", version=2)
+    prices = ["101"] * (decision == "COUNTER")
+    assert waiting.decide("SUD", decision, prices=prices, answer_version=1, refused=True) == (
+        "WRONG_STATE: the acceptance that is waiting is of version 2 of your answer, not 1 "
+        "(rule R6)"
+    )
+    events = waiting.decide("SUD", "CONFIRM", answer_version=2)
+    assert fills(events) == [("SUD", BTP, MILLION, "99.00")]
+
+
+@pytest.mark.parametrize("is_counter", [False, True])
+@pytest.mark.parametrize(
+    ("given", "live_until"), [("00:40", "10:00:40"), ("02:00", "10:01:00"), ("00:30", None)]
+)
+def test_r4_an_answer_that_was_held_up_is_not_live_past_its_time(
+    waiting, is_counter, given, live_until
+):
+    offer = {"live_s": 30, "live_until_time": f"2026-04-01T08:{given}Z"}
+    if is_counter:
+        *_, event = waiting.decide("SUD", "COUNTER", prices=["101"], **offer)
+    else:
+        *_, event = waiting.answer("NORD", "101", **offer)
+    answer = event.rfq_answered.answer
+    end = rome(answer.live_until_time)[11:] if answer.HasField("live_until_time") else None
+    assert end == live_until
+
+
 def test_r6_a_confirmation_trades_only_what_is_left(floor):
     floor.ask()
     floor.answer("NORD", "100", quantity=600_000)

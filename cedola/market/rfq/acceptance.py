@@ -56,6 +56,12 @@ def decide_last_look(market: Market, request: v1.DecideLastLookRequest) -> None:
             f"no acceptance of {quoted(rfq.rfq_id)} is waiting for you; one times out after "
             f"{rfq_rules(market).last_look_s} s (rule R6)",
         )
+    if request.answer_version not in (0, answer.version):
+        raise Refusal(
+            v1.REJECT_REASON_WRONG_STATE,
+            f"the acceptance that is waiting is of version {answer.version} of your answer, "
+            f"not {request.answer_version} (rule R6)",
+        )
     if countering:
         counter = draft_answer(market, rfq, request)
         end_last_look(market, rfq, v1.LAST_LOOK_RESULT_COUNTERED)

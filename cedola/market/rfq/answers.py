@@ -3,7 +3,7 @@
 from cedola import v1
 from cedola.amounts import format_price
 from cedola.errors import InvalidValue
-from cedola.instants import SECOND, from_timestamp, to_timestamp
+from cedola.instants import SECOND, Instant, from_timestamp, parse_instant, to_timestamp
 from cedola.market.market import Market
 from cedola.market.notices import tell
 from cedola.market.refusals import Refusal
@@ -43,6 +43,7 @@ def draft_answer(market: Market, rfq: v1.Rfq, offer: Offer) -> v1.Answer:
     for field in "quantity", "live_s", "max_trades":
         if getattr(offer, field) < 0:
             raise InvalidValue(field, "must not be negative")
+    live_until = _live_until(market, rfq, offer)
     legs = _priced_legs(market, rfq, offer)
     deals = check_deals(market, legs, rfq.settlement_date)
     answer = new_answer(market, rfq, market.sender, deals)
@@ -50,14 +51,20 @@ def draft_answer(market: Market, rfq: v1.Rfq, offer: Offer) -> v1.Answer:
     if threshold:  # Rule R9.
         if any(it.quantity > threshold.of(it.listing.instrument.asset_class) for it in deals):
             return answer
-        if not offer.live_s:
+        if live_until <= market.now:
             raise _unfit("an answer of this size must be firm, so give it a live time (rule R9)")
         answer.irrevocable = True
         answer.published_answer_id = market.rfqs.published.last_id + 1
-    if offer.live_s:
-        live_until = min(market.now + offer.live_s * SECOND, from_timestamp(rfq.expire_time))
+    if live_until > market.now:
         answer.live_until_time.CopyFrom(to_timestamp(live_until))
     return answer
+
+
+def _live_until(market: Market, rfq: v1.Rfq, offer: Offer) -> Instant:
+    end = min(market.now + offer.live_s * SECOND, from_timestamp(rfq.expire_time))
+    if offer.HasField("live_until_time"):
+        return min(end, parse_instant(offer.live_until_time, "live_until_time"))
+    return end
 
 
 def new_answer(market: Market, rfq: v1.Rfq, dealer_id: str, deals: list[Deal]) -> v1.Answer:

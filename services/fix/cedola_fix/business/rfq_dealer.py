@@ -6,9 +6,9 @@ from typing import Any
 
 from cedola import v1
 from cedola.errors import quoted
-from cedola.instants import SECOND
+from cedola.instants import SECOND, to_timestamp
 from cedola_fix.business import executions, reading, rfq_terms, writing
-from cedola_fix.business.lines import Negotiation, find_negotiation
+from cedola_fix.business.lines import Handle, Negotiation, find_negotiation
 from cedola_fix.business.quotes import FIRM, UNQUOTABLE, refuse_quote, set_quote
 from cedola_fix.business.registry import INVALID, Heard, Refused, Today, takes
 from cedola_fix.wire import tags
@@ -36,20 +36,22 @@ def refuse_decision(heard: Heard, asked: Message, refused: Refused) -> Iterator[
 def quote(today: Today, message: Message) -> v1.Command:
     """A counter if it names an acceptance, an answer if it names a request, or else a quote."""
     if tags.QuoteRespID in message:
-        negotiation = _awaiting_decision(today, message)
+        negotiation, acceptance = _awaiting_decision(today, message)
         counter = v1.DecideLastLookRequest(
-            decision=v1.LAST_LOOK_DECISION_COUNTER, **_offer(today, message, negotiation)
+            decision=v1.LAST_LOOK_DECISION_COUNTER,
+            answer_version=acceptance.version,
+            **_offer(today, message, negotiation),
         )
         return v1.Command(decide_last_look=counter)
     if tags.QuoteReqID in message:
-        offer = _offer(today, message, _named(today, message, tags.QuoteReqID))
-        return v1.Command(answer_rfq=v1.AnswerRfqRequest(**offer))
+        negotiation, _ = _named(today, message, tags.QuoteReqID)
+        return v1.Command(answer_rfq=v1.AnswerRfqRequest(**_offer(today, message, negotiation)))
     return set_quote(message)
 
 
 @takes("AG", v1.ROLE_DEALER, tags.QuoteReqID, refuse_quote)
 def decline(today: Today, message: Message) -> v1.Command:
-    negotiation = _named(today, message, tags.QuoteReqID)
+    negotiation, _ = _named(today, message, tags.QuoteReqID)
     request = v1.DeclineRfqRequest(
         member_id=negotiation.member_id,
         rfq_id=negotiation.rfq_id,
@@ -61,13 +63,14 @@ def decline(today: Today, message: Message) -> v1.Command:
 @takes("8", v1.ROLE_DEALER, tags.ExecID, refuse_decision)
 def decide(today: Today, message: Message) -> v1.Command:
     _DECISION.check(message)
-    negotiation = _awaiting_decision(today, message)
+    negotiation, acceptance = _awaiting_decision(today, message)
     if message[tags.ExecType] == executions.TRADE and negotiation.accepted:
         _check_confirmed_terms(message, negotiation)
     decision = v1.DecideLastLookRequest(
         member_id=negotiation.member_id,
         rfq_id=negotiation.rfq_id,
         decision=_DECISIONS[message[tags.ExecType]],
+        answer_version=acceptance.version,
     )
     return v1.Command(decide_last_look=decision)
 
@@ -86,24 +89,21 @@ def _check_confirmed_terms(message: Message, negotiation: Negotiation) -> None:
             rfq_terms.check_repeats(fields, {tags.LegLastPx: leg.price, tags.LegPrice: leg.price})
 
 
-def _named(today: Today, message: Message, tag: str) -> Negotiation:
+def _named(today: Today, message: Message, tag: str) -> tuple[Negotiation, Handle]:
     venue_id = reading.required(message, tag)
     if not (found := find_negotiation(today.page, venue_id)):
         today.look_again()
         raise Refused("UNKNOWN_RFQ", f"you were sent no {named(tag)} {quoted(venue_id)} today")
-    return found[0]
+    return found
 
 
-def _awaiting_decision(today: Today, message: Message) -> Negotiation:
-    """A late reply to one acceptance must not decide the next, which may be on its way to us.
-
-    A repeat goes on to the engine, which knows whether it was the reply that counted.
-    """
-    negotiation = _named(today, message, tags.QuoteRespID)
+def _awaiting_decision(today: Today, message: Message) -> tuple[Negotiation, Handle]:
+    """A repeat goes on to the engine, which knows whether it was the reply that counted."""
+    negotiation, acceptance = _named(today, message, tags.QuoteRespID)
     may_wait = negotiation.accepted or message.may_be_repeat
     if negotiation.response_id != message[tags.QuoteRespID] or not may_wait:
         raise Refused("WRONG_STATE", "that acceptance is no longer waiting for you (rule R6)")
-    return negotiation
+    return negotiation, acceptance
 
 
 def _offer(today: Today, message: Message, negotiation: Negotiation) -> dict[str, Any]:
@@ -127,7 +127,7 @@ def _offer(today: Today, message: Message, negotiation: Negotiation) -> dict[str
         "rfq_id": negotiation.rfq_id,
         "prices": prices,
         "quantity": quantity,
-        "live_s": _live_s(today, message),
+        **_live_time(today, message),
     }
 
 
@@ -137,9 +137,11 @@ def _price(fields: Fields, tag: str) -> str:
     raise Refused(INVALID, f"{named(tag)} is missing: it is the price for the member's side")
 
 
-def _live_s(today: Today, message: Message) -> int:
-    """Rounded down, so that the dealer is never bound for longer than it said."""
-    until = parse_timestamp(message.get(tags.ValidUntilTime, ""))
-    if until is None or message.get(tags.QuoteType, FIRM) not in (FIRM, _COUNTER):
-        return 0
-    return min(max((until - today.now) // SECOND, 0), _LIVE_S_MAX)
+def _live_time(today: Today, message: Message) -> dict[str, Any]:
+    """The dealer is never bound for longer than it said, however long the command waits."""
+    until = parse_timestamp(message.get(tags.ValidUntilTime, "")) or 0
+    live_s = min((until - today.now) // SECOND, _LIVE_S_MAX)
+    if live_s <= 0 or message.get(tags.QuoteType, FIRM) not in (FIRM, _COUNTER):
+        return {}
+    end = min(until, today.now + _LIVE_S_MAX * SECOND)
+    return {"live_s": live_s, "live_until_time": to_timestamp(end)}

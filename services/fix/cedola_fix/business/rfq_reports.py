@@ -187,7 +187,7 @@ def accepted(
     if not heard.is_dealer:
         yield from _acceptance_reports(heard, negotiation, executions.PENDING, [])
         return
-    heard.page.put(heard.id, Handle(negotiation.key))
+    heard.page.put(heard.id, Handle(negotiation.key, heard.member_id, event.answer.version))
     yield (
         "AJ",
         [
