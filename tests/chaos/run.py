@@ -180,7 +180,7 @@ class Trial:
         venue, traders, testimony = self._venue, self._traders, self._testimony
         findings = self.result.findings
         if not (findings or await _within(self._patience_s, traders.finish)):
-            findings.append("some commands were never answered")
+            findings.append(f"never answered: {'; '.join(traders.unanswered())}")
         audit = await self._audit()
         if not (findings or audit.findings):
             await self._let_views_catch_up(audit)

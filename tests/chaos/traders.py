@@ -52,7 +52,7 @@ class Traders:
         sessions = (MEMBERS[1], ""), (MEMBERS[1], "COPY"), (DEALER, "")
         self._fix = [FixEngine(fix_port, name, tokens[name], kind) for name, kind in sessions]
         self.testimony = Testimony(fix=[engine.testimony for engine in self._fix])
-        self._stopping = False
+        self._stopping, self._awaited = False, {}
         self._quick_turns, self._hurried = 0, asyncio.Event()
         self._trading, self._listening, self._lines = [], [], []
 
@@ -99,6 +99,13 @@ class Traders:
         self.hurry(100)
         return all(task.done() for task in self._trading) and not self._fix[0].unanswered
 
+    def unanswered(self):
+        by_fix = self._fix[0].unanswered.items()
+        return [
+            *self._awaited.values(),
+            *(f"{own_id} of {MEMBERS[1]} (FIX message {number})" for number, own_id in by_fix),
+        ]
+
     async def close(self):
         await _cancel([*self._trading, *self._listening, *self._lines])
         for client in (*self._members.values(), self._dealer):
@@ -109,7 +116,7 @@ class Traders:
         ids = (f"{desk}-{number}" for number in count(1))
         while not self._stopping:
             orders = [_order(chance, next(ids)) for _ in range(chance.randint(1, 3))]
-            outcomes = await client.submit_many(orders)
+            outcomes = await self._await(client.submit_many(orders), f"{_ids(orders)} of {name}")
             waiting = []
             for order, outcome in zip(orders, outcomes, strict=True):
                 self.testimony.orders[name, order.client_order_id] = outcome.message
@@ -117,7 +124,8 @@ class Traders:
                     waiting.append(order)
             await self._rest(chance)
             if waiting:  # The next quote may have filled them meanwhile.
-                self._note(name, await client.cancel_many(waiting))
+                what = f"the cancels of {_ids(waiting)} of {name}"
+                self._note(name, await self._await(client.cancel_many(waiting), what))
 
     async def _trade_by_fix(self):
         """The same firm trades by gRPC too, and its sessions hear of both."""
@@ -140,8 +148,15 @@ class Traders:
                 [(_price(sign * ticks), chance.randrange(50, 120) * 1_000) for ticks in (5, 10)]
                 for sign in (-1, 1)
             )
-            self._note(DEALER, [await self._dealer.quote(chance.choice(BONDS), bids, asks)])
+            call = self._dealer.quote(isin := chance.choice(BONDS), bids, asks)
+            self._note(DEALER, [await self._await(call, f"a quote of {DEALER} in {isin}")])
             await self._rest(chance)
+
+    async def _await(self, call, what):
+        self._awaited[call] = what
+        answer = await call
+        del self._awaited[call]
+        return answer
 
     def _note(self, sender, outcomes):
         for outcome in outcomes:
@@ -169,6 +184,10 @@ def _order(chance, order_id):
     side, limit = chance.choice(("buy", "sell")), chance.choice((None, -10, -5, 5, 10))
     quantity = chance.randrange(1, 90) * 1_000
     return NewOrder(chance.choice(BONDS), side, quantity, limit and _price(limit), order_id)
+
+
+def _ids(orders):
+    return ", ".join(it.client_order_id for it in orders)
 
 
 def _price(ticks):

@@ -1,6 +1,7 @@
-// A QuickFIX initiator that a test drives. Each line of input is a message to send. Each line of
-// output starts with `<` for bytes received, `>` for bytes sent, `+` for a message that passed
-// QuickFIX's checks and reached the application, or `*` once it has logged on.
+// A QuickFIX initiator that a test drives. Each line of input is a message to send, or `#` and the
+// number to expect next. Each line of output starts with `<` for bytes received, `>` for bytes
+// sent, `+` for a message that passed QuickFIX's checks and reached the application, or `*` once it
+// has logged on.
 
 #include <quickfix/Application.h>
 #include <quickfix/FileStore.h>
@@ -9,6 +10,7 @@
 
 #include <iostream>
 #include <mutex>
+#include <thread>
 
 namespace {
 
@@ -43,6 +45,11 @@ struct Firm : FIX::NullApplication {
       message.getHeader().setField(FIX::TargetSubID(settings.getString("TargetSubID")));
   }
 
+  void fromAdmin(const FIX::Message& message, const FIX::SessionID&) throw() override {
+    if (message.getHeader().getField(FIX::FIELD::MsgType) == FIX::MsgType_Reject)
+      say('+', message.toString());
+  }
+
   void fromApp(const FIX::Message& message, const FIX::SessionID&) throw() override {
     say('+', message.toString());
   }
@@ -61,6 +68,13 @@ int main(int, char** arguments) {
   FIX::SocketInitiator initiator(firm, store, settings, wire);
   initiator.start();
   for (std::string line; std::getline(std::cin, line);) {
+    if (line[0] == '#') {
+      FIX::Session* running = FIX::Session::lookupSession(session);
+      const int number = std::stoi(line.substr(1));
+      while (running->getExpectedTargetNum() <= number) std::this_thread::yield();
+      running->setNextTargetMsgSeqNum(number);
+      continue;
+    }
     FIX::Message message(line, dictionary, false);
     FIX::Session::sendToTarget(message, session);
   }

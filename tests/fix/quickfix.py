@@ -84,6 +84,10 @@ class QuickFixPeer(Peer):
     def send(self, *message):
         self._process.stdin.write(self.frame(*message) + b"\n")
 
+    def forget_from(self, number):
+        """As if the line had lost that message."""
+        self._process.stdin.write(b"#%d\n" % number)
+
     async def close(self):
         """Everything that it was sent must have reached the application."""
         try:

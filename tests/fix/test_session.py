@@ -121,6 +121,7 @@ def test_our_logon_goes_out_before_our_resend_request():
         ({"sender": "B"}, [("3", "9"), ("5", None)]),
         ({"offset_s": 121}, [("3", "10"), ("5", None)]),
         ({"offset_s": -121}, [("3", "10"), ("5", None)]),
+        ({"offset_s": 121, "number": 3}, [("5", None)]),
         ({"begin": "FIX.4.2"}, [("5", None)]),
         ({"number": "x"}, [("5", None)]),
     ],

@@ -106,6 +106,19 @@ async def test_a_resend_repeats_bodies_and_fills_the_gaps_between(floor):
     await member.ask("2", "7=6|16=6", "4", _34=6, _36=7, _123="Y")
 
 
+async def test_the_reject_of_an_order_is_resent_since_it_is_the_only_answer(floor):
+    member = await floor.member()
+    await member.ask("0", "55=x", "3", _34=3)
+    member.send("D", order("o1"), time=stamp(-600))
+    lost, _ = await member.until("5")
+    await member.log_on()
+    member.send("2", "7=3|16=0")
+    assert (await member.take()).pick(35, 34, 36) == ("4", "3", "4")
+    again = await member.expect("3", _43="Y", _122=lost[52], _45=3, _372="D", _373=10)
+    assert without_times(again) == without_times(lost)
+    await member.expect("4", _34=5, _36=7)
+
+
 async def test_a_damaged_store_logs_out_rather_than_fill_the_gap(floor, venue):
     member = await floor.member()
     await member.ask("D", order("o1", price=99), "8")
@@ -170,6 +183,18 @@ async def test_a_silent_peer_is_tested_and_then_logged_out(floor):
     async with asyncio.timeout(60):
         assert "1" in [it[35] for it in await member.until("5")]
     assert await member.read() is None
+
+
+@through_quickfix
+async def test_quickfix_takes_a_reject_that_is_resent(floor):
+    member = await floor.member()
+    await member.ask("D", order("o1", "1e3"), "3", _34=3)
+    member.forget_from(3)
+    member.send("H", f"11=o1|{BOND}|54=1")
+    told = [await member.delivered() for _ in range(4)]
+    assert [it.pick(35, 34, 43) for it in told[1:]] == [
+        *(("3", "3", None), ("3", "3", "Y"), ("8", "4", None))
+    ]
 
 
 @through_quickfix

@@ -5,16 +5,25 @@ from collections.abc import Callable, Iterable, Iterator
 
 from cedola.instants import Instant
 from cedola_fix.session.identity import Header
-from cedola_fix.session.session import SEQUENCE_RESET, SESSION_TYPES, Resend, Sent
+from cedola_fix.session.session import REJECT, SEQUENCE_RESET, SESSION_TYPES, Resend, Sent
 from cedola_fix.wire import tags
 from cedola_fix.wire.framing import TRAILER_BYTES, frame
 from cedola_fix.wire.messages import encode
 from cedola_fix.wire.values import format_timestamp
 
-NEVER_RESENT = SESSION_TYPES | {"W", "X"}
-"""Session messages and prices. Only their numbers are stored."""
-
+_GAP_FILLED = SESSION_TYPES | {"W", "X"}
+_OF_A_SESSION_MESSAGE = re.compile(rb"\x01372=[0-5A]\x01")
 _HEADER = re.compile(rb"8=FIX\.4\.4\x019=([0-9]+)\x01(?=35=(\w+)\x01.*?\x0134=([0-9]+)\x01)")
+
+
+def worth_resending(messages: Iterable[Sent]) -> list[bytes]:
+    """Not prices, nor session messages but the Reject (3) that is all the answer an order gets."""
+    return [
+        frame
+        for _, msg_type, frame in messages
+        if msg_type not in _GAP_FILLED
+        or (msg_type == REJECT and not _OF_A_SESSION_MESSAGE.search(frame))
+    ]
 
 
 def stored_messages(frames: bytes) -> Iterator[Sent]:

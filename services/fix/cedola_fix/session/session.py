@@ -197,8 +197,10 @@ class Session:
                 fault = Fault(Why.SENDING_TIME, tags.OrigSendingTime, text)
             else:
                 return True
-            self._reject(message, fault, now)
-            self.numbers.incoming += int(message[tags.MsgSeqNum]) == self.numbers.incoming
+            # One ahead of a gap will be asked for again, and may trade: it is not rejected.
+            if (number := int(message[tags.MsgSeqNum])) <= self.numbers.incoming:
+                self._reject(message, fault, now)
+                self.numbers.incoming += number == self.numbers.incoming
             text = fault.text
         self.log_out(text, now)
         return False

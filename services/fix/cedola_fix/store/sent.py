@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from zlib import crc32
 
 from cedola.errors import CedolaError
-from cedola_fix.session.resending import NEVER_RESENT
+from cedola_fix.session.resending import worth_resending
 from cedola_fix.session.session import Sent
 from cedola_fix.store.store import Statement, replacing
 
@@ -28,7 +28,7 @@ def keeping(session: str, day: str, messages: Sequence[Sent]) -> list[Statement]
     for at in range(0, len(messages), _MESSAGES_PER_ROW):
         run = messages[at : at + _MESSAGES_PER_ROW]
         first, last = run[0].number, run[-1].number
-        frames = b"".join([it.frame for it in run if it.type not in NEVER_RESENT])
+        frames = b"".join(worth_resending(run))
         rows.append((session, first, last, day, _crc(first, last, frames), frames))
     return replacing("sent", rows)
 
