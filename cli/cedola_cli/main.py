@@ -1,5 +1,7 @@
 """The `cedola` command. A subcommand's module is imported only when it is named."""
 
+import atexit
+import gc
 import io
 import os
 import re
@@ -95,6 +97,11 @@ def _cedola(
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if arguments is None:
+        # Looking for garbage among the imports, as they load and again at the exit, would take a
+        # quarter of a short command's time.
+        gc.set_threshold(50_000, 20, 100)
+        atexit.register(gc.freeze)
     # gRPC's own log repeats, less clearly, what our errors say.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     if isinstance(sys.stdout, io.TextIOWrapper):
