@@ -3,7 +3,7 @@
 import re
 from decimal import Decimal
 from functools import lru_cache
-from typing import TypeAlias
+from typing import Final, TypeAlias
 
 from cedola.errors import InvalidValue, quoted
 
@@ -12,6 +12,8 @@ Price: TypeAlias = int
 
 PRICE_DECIMALS = 6
 PRICE_SCALE: int = 10**PRICE_DECIMALS
+ANY_PRICE: Final = 2**61
+"""Above every price."""
 
 _PLAIN_DECIMAL = re.compile(r"(-?)([0-9]{1,40})(?:\.([0-9]{1,40}))?")
 

@@ -1,6 +1,6 @@
 """The columns in which a mass quote's event holds its quotes (rule Q7)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import accumulate
 from typing import TypeAlias
 
@@ -35,7 +35,9 @@ def single_quotes(event: v1.MassQuoteSet) -> list[v1.QuoteSet]:
     return quotes
 
 
-def quote_set(dealer_id: str, isin: str, bids: Levels, asks: Levels) -> v1.QuoteSet:
+def quote_set(
+    dealer_id: str, isin: str, bids: Iterable[tuple[Price, int]], asks: Iterable[tuple[Price, int]]
+) -> v1.QuoteSet:
     quote = v1.QuoteSet(dealer_id=dealer_id, isin=isin)
     for side, levels in (quote.bids, bids), (quote.asks, asks):
         for price, quantity in levels:

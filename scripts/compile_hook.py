@@ -18,7 +18,7 @@ MODULES = {
     "cedola/market/state": "book controls day_log entries inventory key_index listings "
     "orders outcomes positions section statistics terms trades",
     "cedola/market/trading": "bands booking daily_limits levels limits mass_quotes matching "
-    "order_ids orders quotes quoting_duty",
+    "new_quotes order_ids orders quotes quoting_duty",
     "cedola/market/desk": "band_warnings",
     "cedola_engine": "decider",
 }

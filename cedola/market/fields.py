@@ -49,6 +49,10 @@ class Fields:
     def price(self, text: str, field: str) -> Price:
         return self._good_prices.get(text) or self._new_price(text, field)
 
+    def prices(self, texts: list[str], field: str) -> list[Price]:
+        known = self._good_prices
+        return [known.get(text) or self._new_price(text, field) for text in texts]
+
     def _new_price(self, text: str, field: str) -> Price:
         price = parse_scaled(text, PRICE_DECIMALS, field)
         if not 0 < price <= self._limits.price_max * PRICE_SCALE:

@@ -46,9 +46,10 @@ class Answer:
                 if first.HasField("rejected"):
                     outcome.rejected.CopyFrom(first.rejected)
                     continue
-                outcome.events.append(first)
+                add = outcome.events.add
+                add().CopyFrom(first)
                 for index in indexes[1:]:
-                    outcome.events.append(events[index])
+                    add().CopyFrom(events[index])
                 if first.HasField("order_accepted"):
                     continue
             else:

@@ -289,6 +289,92 @@ class Entry(_message.Message):
 Global___Entry: _TypeAlias = Entry  # noqa: Y015
 
 @_typing.final
+class QuoteColumns(_message.Message):
+    """What many `SetQuoteRequest`s read as when their bytes are joined: protobuf then gathers each
+    field's values in a list. So its field numbers must be theirs. It is never stored.
+    """
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    ISINS_FIELD_NUMBER: _builtins.int
+    BIDS_FIELD_NUMBER: _builtins.int
+    ASKS_FIELD_NUMBER: _builtins.int
+    EXPIRE_TIMES_FIELD_NUMBER: _builtins.int
+    MAX_TRADES_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def isins(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that are given."""
+
+    @_builtins.property
+    def bids(self) -> Global___LevelColumns:
+        """All the quotes' bids."""
+
+    @_builtins.property
+    def asks(self) -> Global___LevelColumns:
+        """And their asks."""
+
+    @_builtins.property
+    def expire_times(self) -> _containers.RepeatedScalarFieldContainer[_builtins.bytes]:
+        """Those that are set, unread."""
+
+    @_builtins.property
+    def max_trades(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Those that are set."""
+
+    def __init__(
+        self,
+        *,
+        isins: _abc.Iterable[_builtins.str] | None = ...,
+        bids: Global___LevelColumns | None = ...,
+        asks: Global___LevelColumns | None = ...,
+        expire_times: _abc.Iterable[_builtins.bytes] | None = ...,
+        max_trades: _abc.Iterable[_builtins.int] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "bids", b"bids"]  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["asks", b"asks", "bids", b"bids", "expire_times", b"expire_times", "isins", b"isins", "max_trades", b"max_trades"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___QuoteColumns: _TypeAlias = QuoteColumns  # noqa: Y015
+
+@_typing.final
+class LevelColumns(_message.Message):
+    """Likewise for `Level`."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    PRICES_FIELD_NUMBER: _builtins.int
+    QUANTITIES_FIELD_NUMBER: _builtins.int
+    YIELDS_FIELD_NUMBER: _builtins.int
+    @_builtins.property
+    def prices(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that are given."""
+
+    @_builtins.property
+    def quantities(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """Those that are not 0."""
+
+    @_builtins.property
+    def yields(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Those that are given."""
+
+    def __init__(
+        self,
+        *,
+        prices: _abc.Iterable[_builtins.str] | None = ...,
+        quantities: _abc.Iterable[_builtins.int] | None = ...,
+        yields: _abc.Iterable[_builtins.str] | None = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["prices", b"prices", "quantities", b"quantities", "yields", b"yields"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___LevelColumns: _TypeAlias = LevelColumns  # noqa: Y015
+
+@_typing.final
 class JournalPosition(_message.Message):
     """A place in the journal: just after an entry."""
 

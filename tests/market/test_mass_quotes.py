@@ -8,6 +8,7 @@ import pytest
 from cedola import v1
 from cedola.limits import Limits
 from cedola.market.state import outcomes
+from cedola.market.trading.new_quotes import read_together
 from cedola.mass_quotes import single_quotes
 from tests.market.floor import OTHER, THIRD, Floor, levels, short
 from tests.marketdata.screens import Screen
@@ -54,6 +55,11 @@ def any_quote(chance, now):
         {"asks": [{"price": "101", "quantity": 1500}]},
         {"asks": [{"price": "cheap", "quantity": 1000}]},
         {"asks": [{"yield_percent": "3.7", "quantity": 1000}]},
+        {"asks": [{"yield_percent": "3.7", "price": "101", "quantity": 1000}]},
+        {"asks": [{"price": "101"}]},
+        {"asks": [{"quantity": 1000}]},
+        {"asks": [{"price": "101", "quantity": 10**15}]},
+        {"asks": [{"price": f"{101 + step}", "quantity": 1000} for step in range(6)]},
     )
     return made | chance.choice(faults) if chance.random() < 0.2 else made
 
@@ -111,6 +117,15 @@ def test_a_mass_quote_does_what_its_quotes_would_do_one_by_one(seed):
         reasons |= {reason for _, reason, _ in refusals(at_once)}
     assert len(reasons) > 4
     assert singly.market.trades.last_id > 10
+
+
+def test_well_formed_quotes_are_read_together():
+    quotes = [quote("2000@99 1000@98", "3000@101", max_trades=2), quote(asks="4000@102")]
+    read = read_together(Floor(RULES).market, [v1.SetQuoteRequest(**it) for it in quotes])
+    assert [(it.bids, it.ask_quantities, it.max_trades) for it in read] == [
+        ([99_000_000, 98_000_000], [3000], 2),
+        ([], [4000], 0),
+    ]
 
 
 def test_it_is_one_event_and_its_answer_lists_only_the_refusals():

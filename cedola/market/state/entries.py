@@ -1,11 +1,13 @@
 """Picking events out of a journal entry, without opening the others."""
 
+from bisect import bisect_right
 from collections.abc import Container
 from typing import Final
 
 from google.protobuf.message import Message
 
 from cedola import v1
+from cedola.instants import Instant, from_timestamp
 
 _FIELDS: Final = v1.Event.DESCRIPTOR.oneofs_by_name["kind"].fields
 
@@ -31,3 +33,16 @@ def events_in(entry: v1.Entry, wanted: Container[str]) -> list[tuple[int, str, v
         for index, kind in enumerate(kinds_in(entry))
         if kind and kind in wanted
     ]
+
+
+def timed_events_in(entry: v1.Entry, wanted: Container[str]) -> list[tuple[str, v1.Event, Instant]]:
+    """Time never goes back, and a batch's events share theirs, so few of them need be read."""
+    found, timed = events_in(entry, wanted), list[tuple[str, v1.Event, Instant]]()
+    now, end = 0, 0
+    for at, (_, kind, event) in enumerate(found):
+        if at == end:
+            last, now, end = now, from_timestamp(event.time), at + 1
+            if now == last:
+                end = bisect_right(found, now, end, key=lambda it: from_timestamp(it[2].time))
+        timed.append((kind, event, now))
+    return timed

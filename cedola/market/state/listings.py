@@ -1,6 +1,7 @@
 """The bonds on the market: their terms, standing, reference prices, books and figures."""
 
 from collections.abc import Iterable
+from itertools import repeat
 
 from mypy_extensions import mypyc_attr
 
@@ -197,8 +198,7 @@ class Listings(Catalogue):
     @applies(v1.MassQuoteSet)
     def _mass_quote_set(self, event: v1.MassQuoteSet, now: Instant) -> None:
         dealer_id = event.dealer_id
-        columns = zip(event.price_millionths[:], event.quantities[:], strict=True)
-        levels = [Level(price, quantity, dealer_id) for price, quantity in columns]
+        levels = list(map(Level, event.price_millionths[:], event.quantities[:], repeat(dealer_id)))
         conditions = {it.index: it for it in event.conditions}
         for index, (isin, start, middle, end) in enumerate(spans(event)):
             quote = Quote(levels[start:middle], levels[middle:end])

@@ -9,14 +9,13 @@ from operator import attrgetter
 from sys import intern
 
 from cedola import v1
-from cedola.amounts import parse_price
+from cedola.amounts import ANY_PRICE, parse_price
 from cedola.instants import Instant, from_timestamp, to_timestamp
 from cedola.market.state.section import SavedState, Section, applies
 from cedola.market.state.timers import Timers
 from cedola.trades import member_of
 
 EXPIRY_TIMER = "expiry"
-_ANY_PRICE = 2**62
 _ARRIVAL = attrgetter("arrival")
 
 
@@ -150,7 +149,7 @@ class OpenOrders(Section):
     ) -> None:
         side, quantity = accepted.side, accepted.quantity
         limit_price, converted_price = accepted.limit_price, accepted.converted_price
-        reach = _ANY_PRICE
+        reach = ANY_PRICE
         if limit := limit_price or converted_price:
             reach = parse_price(limit) if side == v1.SIDE_BUY else -parse_price(limit)
         self._arrivals += 1

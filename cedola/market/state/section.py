@@ -8,8 +8,8 @@ from google.protobuf.message import Message
 from mypy_extensions import mypyc_attr
 
 from cedola import v1
-from cedola.instants import Instant, from_timestamp
-from cedola.market.state.entries import EVENT_KINDS, KIND_NUMBERS, events_in
+from cedola.instants import Instant
+from cedola.market.state.entries import EVENT_KINDS, KIND_NUMBERS, timed_events_in
 
 M = TypeVar("M", bound=Message)
 F = TypeVar("F", bound=Callable[..., None])
@@ -121,9 +121,10 @@ class State:
     def apply_entry(self, entry: v1.Entry) -> None:
         appliers_by_kind = self._format_1_appliers if entry.format == 1 else self.appliers
         remember = self.remember
-        for _, kind, event in events_in(entry, KIND_NUMBERS if remember else appliers_by_kind):
+        wanted = KIND_NUMBERS if remember else appliers_by_kind
+        for kind, event, now in timed_events_in(entry, wanted):
             if appliers := appliers_by_kind.get(kind):
-                body, now = getattr(event, kind), from_timestamp(event.time)
+                body = getattr(event, kind)
                 for apply in appliers:
                     apply(body, now)
             if remember:

@@ -1,20 +1,21 @@
 """The price bands around the previous close and the last trade."""
 
 from decimal import Decimal
-from typing import Final
 
 from cedola import v1
-from cedola.amounts import Price, format_decimal, format_price
+from cedola.amounts import ANY_PRICE, Price, format_decimal, format_price
 from cedola.market.refusals import Refusal
 from cedola.market.state.listings import Listing
 from cedola.market.state.terms import Terms
 
-_ANY_PRICE: Final = 2**61
+
+def _reach(reference: Price, width_ppm: int) -> Price:
+    return reference * width_ppm // 1_000_000
 
 
 def inside_band(price: Price, reference: Price, width_ppm: int) -> bool:
     """Whether the price is near enough to the reference. The edge is inside (rule O2)."""
-    return abs(price - reference) * 1_000_000 <= reference * width_ppm
+    return abs(price - reference) <= _reach(reference, width_ppm)
 
 
 def last_price(listing: Listing) -> Price:
@@ -26,12 +27,12 @@ def last_price(listing: Listing) -> Price:
 
 def tradable_range(listing: Listing, terms: Terms, last: Price = 0) -> tuple[Price, Price]:
     """What is inside both bands: around the last trade, unless another `last` is supposed."""
-    lowest, highest = 0, _ANY_PRICE
+    lowest, highest = 0, ANY_PRICE
     if width := terms.close_band_ppm:
-        reach = listing.reference * width // 1_000_000
+        reach = _reach(listing.reference, width)
         lowest, highest = listing.reference - reach, listing.reference + reach
     if (width := terms.last_band_ppm) and (last := last or last_price(listing)):
-        reach = last * width // 1_000_000
+        reach = _reach(last, width)
         if last - reach > lowest:
             lowest = last - reach
         if last + reach < highest:
@@ -66,7 +67,7 @@ def check_bands(listing: Listing, terms: Terms, price: Price) -> None:
 
 def band_edges(reference: Price, width_ppm: int, tick: Price) -> tuple[Price, Price]:
     """The lowest and the highest price on the tick that are inside."""
-    reach = reference * width_ppm // 1_000_000
+    reach = _reach(reference, width_ppm)
     return max(-((reach - reference) // tick), 1) * tick, (reference + reach) // tick * tick
 
 

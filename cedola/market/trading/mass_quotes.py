@@ -8,7 +8,8 @@ from cedola.market.refusals import Refusal
 from cedola.market.registry import decides
 from cedola.market.state.listings import Listing
 from cedola.market.trading.matching import match
-from cedola.market.trading.quotes import checked_quote
+from cedola.market.trading.new_quotes import NewQuote, read_quote, read_together
+from cedola.market.trading.quotes import check_quote
 from cedola.market.trading.quoting_duty import review_duty
 
 
@@ -24,20 +25,19 @@ def mass_quote(market: Market, request: v1.MassQuoteRequest) -> None:
     market.emit(acknowledged, dealer_id, in_outcome=True)
 
 
-def set_quotes(market: Market, quotes: list[v1.SetQuoteRequest]) -> list[v1.RefusedQuote]:
+def set_quotes(market: Market, requests: list[v1.SetQuoteRequest]) -> list[v1.RefusedQuote]:
     """No bond's book affects another's, so quotes can wait for each other until a bond repeats."""
-    refusals, accepted = [], _Accepted()
-    for index, quote in enumerate(quotes):
-        isin = quote.isin
+    refusals, accepted, quotes = [], _Accepted(), read_together(market, requests)
+    for index, request in enumerate(requests):
+        isin = quotes[index].isin if quotes else request.isin
         if isin in accepted.listings:
             accepted.take_effect(market)
             accepted = _Accepted()
         try:
-            listing, bids, asks, quantities = checked_quote(market, quote)
+            quote = quotes[index] if quotes else read_quote(market, request)
+            accepted.add(quote, check_quote(market, quote))
         except (Refusal, InvalidValue) as error:
             refusals.append(refused_quote(market, index, isin, error))
-        else:
-            accepted.add(quote, listing, bids, asks, quantities)
     accepted.take_effect(market)
     return refusals
 
@@ -52,24 +52,16 @@ class _Accepted:
         self._quantities: list[int] = []
         self._conditions: list[v1.QuoteConditions] = []
 
-    def add(
-        self,
-        quote: v1.SetQuoteRequest,
-        listing: Listing,
-        bids: list[Price],
-        asks: list[Price],
-        quantities: list[int],
-    ) -> None:
-        expire_time = quote.expire_time if quote.HasField("expire_time") else None
-        if expire_time is not None or quote.max_trades:
+    def add(self, quote: NewQuote, listing: Listing) -> None:
+        if quote.expire_time is not None or quote.max_trades:
             conditions = v1.QuoteConditions(
-                index=len(self.listings), expire_time=expire_time, max_trades=quote.max_trades
+                index=len(self.listings), expire_time=quote.expire_time, max_trades=quote.max_trades
             )
             self._conditions.append(conditions)
         self.listings[listing.isin] = listing
-        self._level_counts += len(bids), len(asks)
-        self._prices += bids + asks
-        self._quantities += quantities
+        self._level_counts += len(quote.bids), len(quote.asks)
+        self._prices += quote.bids + quote.asks
+        self._quantities += quote.bid_quantities + quote.ask_quantities
 
     def take_effect(self, market: Market) -> None:
         if not self.listings:

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 from cedola import v1
 from cedola.amounts import Price, format_price
-from cedola.errors import InvalidValue
 from cedola.market.checks import (
     check_cash,
     check_lot,
@@ -20,44 +19,40 @@ from cedola.market.market import Market
 from cedola.market.refusals import Refusal
 from cedola.market.registry import decides, when_due
 from cedola.market.state.listings import QUOTE_TIMER, Listing
-from cedola.market.trading.levels import read_levels
 from cedola.market.trading.live_rows import stop_rows
 from cedola.market.trading.matching import match
+from cedola.market.trading.new_quotes import NewQuote, read_quote
 from cedola.market.trading.quoting_duty import review_duty
 from cedola.mass_quotes import quote_set
 
 
 @decides(v1.SetQuoteRequest)
-def set_quote(market: Market, quote: v1.SetQuoteRequest) -> None:
-    listing, bids, asks, quantities = checked_quote(market, quote)
-    levels = list(zip(bids + asks, quantities, strict=True))
-    accepted = quote_set(market.sender, listing.isin, levels[: len(bids)], levels[len(bids) :])
+def set_quote(market: Market, request: v1.SetQuoteRequest) -> None:
+    quote = read_quote(market, request)
+    listing = check_quote(market, quote)
+    accepted = quote_set(
+        market.sender,
+        listing.isin,
+        zip(quote.bids, quote.bid_quantities, strict=True),
+        zip(quote.asks, quote.ask_quantities, strict=True),
+    )
     accepted.max_trades = quote.max_trades
-    if quote.HasField("expire_time"):
+    if quote.expire_time is not None:
         accepted.expire_time.CopyFrom(quote.expire_time)
     market.emit(accepted)
     match(market, listing)
     review_duty(market, listing)
 
 
-def checked_quote(
-    market: Market, quote: v1.SetQuoteRequest
-) -> tuple[Listing, list[Price], list[Price], list[int]]:
-    """The checks of rule Q2, in its order. The bands are not among them (rule Q3).
-
-    Returns the bond, the prices bid and asked, and the quantities of the bids and then the asks.
-    """
-    isin = market.fields.id(quote.isin, "isin")
-    bids, bid_quantities = read_levels(market, isin, quote.bids[:], "bids")
-    asks, ask_quantities = read_levels(market, isin, quote.asks[:], "asks")
-    if quote.max_trades < 0:
-        raise InvalidValue("max_trades", "must not be negative")
+def check_quote(market: Market, quote: NewQuote) -> Listing:
+    """The checks of rule Q2, in its order. The bands are not among them (rule Q3)."""
+    bids, asks = quote.bids, quote.asks
     if not market.venue.rules.trading.firm_quotes:
         raise not_in_rulebook(market, "firm quotes; answer requests or set indicative prices")
     if not market.venue.quoting:
         raise market_closed(market)
-    listing = trading_listing(market, isin, member_buys=bool(asks))
-    terms, quantities = market.terms.of(listing), bid_quantities + ask_quantities
+    listing = trading_listing(market, quote.isin, member_buys=bool(asks))
+    terms, quantities = market.terms.of(listing), quote.bid_quantities + quote.ask_quantities
     check_lot(terms, *quantities)
     check_tick(terms, *bids, *asks)
     if ladder := bids[::-1] + asks:
@@ -77,9 +72,16 @@ def checked_quote(
                 f"the spread is {format_price(spread)}, "
                 f"and may be at most {format_price(terms.spread_max)}",
             )
-    if quote.HasField("expire_time"):
+    if quote.expire_time is not None:
         future_time(market, quote.expire_time, "expire_time")
-    return listing, bids, asks, quantities
+    return listing
+
+
+def checked_quote(
+    market: Market, request: v1.SetQuoteRequest
+) -> tuple[Listing, list[Price], list[Price], list[int]]:
+    quote = read_quote(market, request)
+    return check_quote(market, quote), quote.bids, quote.asks, quote.bid_quantities
 
 
 def _check_uncrossed(ladder: list[Price]) -> None:

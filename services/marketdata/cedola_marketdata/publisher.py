@@ -11,8 +11,8 @@ from typing import Any, get_args
 import orjson
 
 from cedola import v1
-from cedola.instants import MINUTE, Instant, from_timestamp
-from cedola.market.state.entries import EVENT_KINDS, events_in
+from cedola.instants import MINUTE, Instant
+from cedola.market.state.entries import EVENT_KINDS, timed_events_in
 from cedola.market.state.section import copied
 from cedola.trades import shown_quantity
 from cedola_marketdata.apa_queue import Step
@@ -88,8 +88,8 @@ class Publisher:
         """The entry's frames: prints and bulletins as they happened, then each changed book."""
         frames = self._frames = []
         steps_by_kind, self._first_format = self._steps, entry.format == 1
-        for _, kind, event in events_in(entry, steps_by_kind):
-            body, now = getattr(event, kind), from_timestamp(event.time)
+        for kind, event, now in timed_events_in(entry, steps_by_kind):
+            body = getattr(event, kind)
             for step in steps_by_kind[kind]:
                 step(body, now)
         if self._changed_books:
