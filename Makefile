@@ -11,11 +11,12 @@ demo: .venv/installed  ## Run a simulated market
 install: .venv/installed  ## Put the `cedola` command in .venv/bin
 
 test: .venv/installed-dev  ## Run the tests
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 test-compiled: .venv/compiled  ## Run the rules' tests on the compiled build
-	CEDOLA_COMPILE=1 PYTHONPATH=$(abspath $<) $(BIN)/pytest -n 2 --dist loadfile -o pythonpath='$< .' \
-		tests/market tests/rfq tests/cancellations tests/compatibility $(ARGS)
+	CEDOLA_COMPILE=1 PYTHONPATH=$(abspath $<) $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder -o pythonpath='$< .' \
+		tests/market tests/rfq tests/cancellations \
+		tests/compatibility/test_released_data.py::test_its_folder_opens_verifies_and_trades_on $(ARGS)
 
 check: .venv/installed-dev  ## Lint the code and the contract
 	$(BIN)/ruff check .

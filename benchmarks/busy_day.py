@@ -45,8 +45,8 @@ async def restart_s(rig: Rig, names: list[str]) -> float:
     return elapsed_s
 
 
-async def measure(orders: int, idle_s: float) -> None:
-    async with running_rig() as rig:
+async def measure(orders: int, bonds: int, idle_s: float) -> None:
+    async with running_rig(bonds=bonds) as rig:
         print(f"Idle: {await idle_percent(rig, idle_s):.1f}% of a core")
         peaks, costs_us, cpu_before_s = memory_mb(rig), [], rig.cpu_s_by_process()
         stages = max(orders // STAGE_ORDERS, 3)
@@ -87,9 +87,10 @@ async def measure(orders: int, idle_s: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--orders", type=int, default=1_000_000)
+    parser.add_argument("--bonds", type=int, default=workload.BONDS)
     parser.add_argument("--idle-seconds", type=float, default=20)
     options = parser.parse_args()
-    run_until_signalled(measure(options.orders, options.idle_seconds))
+    run_until_signalled(measure(options.orders, options.bonds, options.idle_seconds))
 
 
 if __name__ == "__main__":

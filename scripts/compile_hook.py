@@ -24,13 +24,13 @@ MODULES = {
 }
 
 _BUILD = """
-import sys
+import os, sys
 from mypyc.build import mypycify
 from setuptools import setup
 
 modules = mypycify(
     ["--config-file=", "--follow-imports=silent", "--ignore-missing-imports", *sys.argv[1:]],
-    opt_level="2",
+    opt_level=os.environ.get("MYPYC_OPT_LEVEL", "2"),
     debug_level="0",
     group_name="cedola._compiled",
 )

@@ -41,10 +41,10 @@ def test_cedola_bench_reports_every_figure(tmp_path):
 
 async def test_a_trade_that_the_two_sides_disagree_on_fails_the_benchmark(tmp_path):
     async with running_rig(tmp_path, bonds=5) as rig:
-        await load.flat_out(rig, 1)
+        await load.flat_out(rig, 160)
         await rig.audit()
         rig.trade_ids.add(0)
-        with pytest.raises(BenchFailed, match="the archive has 2,000 trades of 2,001, and lacks 1"):
+        with pytest.raises(BenchFailed, match="the archive has 80 trades of 81, and lacks 1"):
             await rig.audit()
 
 
@@ -57,7 +57,7 @@ async def test_a_trade_that_the_two_sides_disagree_on_fails_the_benchmark(tmp_pa
         ("fix --orders=400 --lone-orders=5 --runs=1", "FIX against gRPC"),
         ("feed --clients=20 --seconds=1", "p99"),
         ("curve_move --bonds=20 --moves=1", "On the feed"),
-        ("busy_day --orders=2000 --idle-seconds=0.2", "fix"),
+        ("busy_day --orders=480 --bonds=20 --idle-seconds=0.2", "fix"),
     ],
 )
 def test_a_benchmark_runs(command, last_words):

@@ -159,7 +159,8 @@ def test_a_retry_gets_the_first_answer_and_refills_nothing():
     assert floor.market.listings[BTP].book.best_ask is None
 
 
-def test_remembered_refusals_are_bounded():
+def test_remembered_refusals_are_bounded(monkeypatch):
+    monkeypatch.setattr(outcomes, "MASS_QUOTE_BYTES_MAX", 1 << 20)
     floor = Floor(recover=False)
     request = {"quotes": [quote(asks="1@100")] * 1000}
     floor.do("DESK", "mass_quote", request_id="0", **request)

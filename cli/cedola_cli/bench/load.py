@@ -21,8 +21,9 @@ async def flat_out(rig: Rig, orders: int) -> tuple[float, float]:
     The cancels are extra: they are timed but not counted.
     """
     senders = rig.members * BURSTS_IN_FLIGHT
-    rounds = math.ceil(orders / BURST_ORDERS / len(senders))
-    plans = [list(islice(rig.flow(BURST_ORDERS), rounds)) for _ in senders]
+    burst_size = min(BURST_ORDERS, math.ceil(orders / len(senders)))
+    rounds = math.ceil(orders / burst_size / len(senders))
+    plans = [list(islice(rig.flow(burst_size), rounds)) for _ in senders]
 
     async def trade(member: MemberClient, plan: list[Burst]) -> None:
         cancels: list[NewOrder] = []
@@ -39,7 +40,7 @@ async def flat_out(rig: Rig, orders: int) -> tuple[float, float]:
     await asyncio.gather(*map(trade, senders, plans))
     answered = time.perf_counter()
     await rig.wait_until_stored()
-    sent = rounds * BURST_ORDERS * len(senders)
+    sent = rounds * burst_size * len(senders)
     return sent / (answered - started), sent / (time.perf_counter() - started)
 
 
