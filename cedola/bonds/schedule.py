@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import date
 
+_SHORTEST_MONTH_DAYS = 28
+
 
 def is_month_end(day: date) -> bool:
     return day.day == monthrange(day.year, day.month)[1]
@@ -39,6 +41,8 @@ class Cycle:
         anchor = self.anchor
         months = anchor.year * 12 + anchor.month - 1 - periods * 12 // self.periods_per_year
         year, month = months // 12, months % 12 + 1
+        if anchor.day < _SHORTEST_MONTH_DAYS:
+            return date(year, month, anchor.day)
         last_day = monthrange(year, month)[1]
         if self.end_of_month and is_month_end(anchor):
             return date(year, month, last_day)  # Rule P4.

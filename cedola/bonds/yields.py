@@ -22,6 +22,9 @@ YIELD_PERCENT_MIN, YIELD_PERCENT_MAX = -90, 10_000
 """Beyond these a yield tells nobody anything."""
 
 _STEPS_MAX = 50
+_FIRST_GUESS = 0.03
+# Below this rate for a period, the sum of a geometric series is nearly 0 divided by 0.
+_FLAT = 1e-9
 # Newton's error is about the square of its last step.
 _LAST_STEP = 1e-7
 _RATE_MIN, _RATE_MAX = (math.log1p(it / 100) for it in (YIELD_PERCENT_MIN, YIELD_PERCENT_MAX))
@@ -38,25 +41,38 @@ class NoYield(CedolaError):
 
 
 class _CashFlows:
-    """Payments as floats, evenly spaced but for the last."""
-
-    __slots__ = ("accrued", "amounts_last_first", "between", "last", "last_delay", "to_first")
+    """Payments as floats, evenly spaced but for the last. A run of equal ones comes before it."""
 
     def __init__(self, flows: list[Payment], accrued: Fraction, periods_per_year: int) -> None:
         *earlier, last = flows
+        count = sum(it.times for it in earlier)
+        run = earlier.pop() if earlier else Payment(last.years, Fraction(0), 0)
         self.accrued = float(accrued)
         self.amounts_last_first = array("d", (float(it.amount) for it in reversed(earlier)))
+        self.run_amount, self.run_length = float(run.amount), run.times
         self.last = float(last.amount)
         self.to_first = float(flows[0].years)
         self.between = 1 / periods_per_year
         # In periods, and 0 unless the last one is odd.
-        self.last_delay = float((last.years - flows[0].years) * periods_per_year - len(earlier))
+        self.last_delay = float((last.years - flows[0].years) * periods_per_year - count)
+        self.at_first_guess = self.value_and_duration(_FIRST_GUESS)
 
     def value_and_duration(self, continuous_rate: float) -> tuple[float, float]:
-        discount = math.exp(-continuous_rate * self.between)
-        value = self.last * discount**self.last_delay
-        slope = value * self.last_delay / discount
-        for amount in self.amounts_last_first:  # Horner's rule, with the derivative.
+        """`slope` is the derivative of `value` by `discount`."""
+        exponent, length = -continuous_rate * self.between, self.run_length
+        discount = math.exp(exponent)
+        if abs(exponent) > _FLAT:  # The run is a geometric series.
+            fall, whole_fall = math.expm1(exponent), math.expm1(exponent * length)
+            series = whole_fall / fall
+            series_slope = (length * (1 + whole_fall) / discount - series) / fall
+        else:
+            series_slope = length * (length - 1) / 2
+            series = length + exponent * series_slope
+        periods = length + self.last_delay
+        last = self.last * math.exp(exponent * periods)
+        value = last + self.run_amount * series
+        slope = last * periods / discount + self.run_amount * series_slope
+        for amount in self.amounts_last_first:  # Horner's rule.
             slope = slope * discount + value
             value = value * discount + amount
         duration = self.to_first + self.between * discount * slope / value
@@ -80,17 +96,16 @@ def yield_percent(bond: Bond, price: Price, settlement_date: date) -> float | No
         percent = (100 * PRICE_SCALE / price - 1) * 36_000 / _days_left(bond, settlement_date)
         return percent if YIELD_PERCENT_MIN < percent < YIELD_PERCENT_MAX else None
     dirty_price = price / PRICE_SCALE + flows.accrued
-    rate = 0.03
+    rate, (value, duration) = _FIRST_GUESS, flows.at_first_guess
     # The logarithm of the value is convex and nearly straight, so Newton needs three or four steps.
-    for _ in range(_STEPS_MAX):
-        try:
+    try:
+        for _ in range(_STEPS_MAX):
+            rate += (step := math.log(value / dirty_price) / duration)
+            if abs(step) < _LAST_STEP:
+                return 100 * math.expm1(rate) if _RATE_MIN < rate < _RATE_MAX else None
             value, duration = flows.value_and_duration(rate)
-            step = math.log(value / dirty_price) / duration
-        except (ArithmeticError, ValueError):
-            return None
-        rate += step
-        if abs(step) < _LAST_STEP:
-            return 100 * math.expm1(rate) if _RATE_MIN < rate < _RATE_MAX else None
+    except (ArithmeticError, ValueError):
+        pass
     return None
 
 
@@ -169,9 +184,12 @@ def _steps_last_first(bond: Bond, settlement_date: date) -> list[tuple[Decimal, 
     flows = payments(bond, settlement_date)
     if flows is None:
         return None
-    starts = [Fraction(0), *(flow.years for flow in flows[:-1])]
-    steps = zip(flows, starts, strict=True)
-    return [(_decimal(flow.years - start), _decimal(flow.amount)) for flow, start in steps][::-1]
+    steps, since, period = [], Fraction(0), Fraction(1, bond.schedule.periods_per_year)
+    for years, amount, times in flows:
+        steps.append((_decimal(years - since), _decimal(amount)))
+        steps += [(_decimal(period), _decimal(amount))] * (times - 1)
+        since = years + (times - 1) * period
+    return steps[::-1]
 
 
 @lru_cache(maxsize=4096)

@@ -1,6 +1,5 @@
 """The dealers' firm quotes in one bond."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 from cedola import v1
@@ -96,12 +95,12 @@ class Book:
 
     def depth(self) -> tuple[Levels, Levels]:
         """Bids and asks, best first, with all dealers' quantities at one price added up."""
-        bids: Counter[Price] = Counter()
-        asks: Counter[Price] = Counter()
+        bids: dict[Price, int] = {}
+        asks: dict[Price, int] = {}
         for quote in self.quotes.values():
             for totals, levels in (bids, quote.bids), (asks, quote.asks):
                 for level in levels:
-                    totals[level.price] += level.quantity
+                    totals[level.price] = totals.get(level.price, 0) + level.quantity
         return sorted(bids.items(), reverse=True), sorted(asks.items())
 
     def remaining(self, dealer_id: str, isin: str) -> v1.QuoteSet:

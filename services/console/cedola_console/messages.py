@@ -14,11 +14,16 @@ from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from cedola import v1
+
 Writer = Callable[[Any], Any]
+
+# In a sheet, the same ones come with a preview, then as the row's prices, and as its quote.
+_RECURRING = (v1.SheetRow.DESCRIPTOR, v1.SidePrice.DESCRIPTOR)
 
 
 def as_json(message: Message) -> dict[str, Any]:
-    """Its empty lists are shared with other results, and must not be changed."""
+    """Its parts may be shared with other results, and must not be changed."""
     defaults, writers = _plan(message.DESCRIPTOR)
     fields = defaults.copy()
     for field, value in message.ListFields():
@@ -48,6 +53,8 @@ def _writer(field: Any) -> Writer | None:
 def _value_writer(field: Any) -> Writer | None:
     if field.message_type is Timestamp.DESCRIPTOR:
         return lambda instant: _instant(instant.seconds, instant.nanos)
+    if field.message_type in _RECURRING:
+        return _remembering(field.message_type)
     if field.message_type:
         return as_json
     if field.enum_type:
@@ -57,6 +64,13 @@ def _value_writer(field: Any) -> Writer | None:
         return lambda data: b64encode(data).decode()
     is_long = field.cpp_type in (FieldDescriptor.CPPTYPE_INT64, FieldDescriptor.CPPTYPE_UINT64)
     return str if is_long else None
+
+
+@cache
+def _remembering(descriptor: Any) -> Writer:
+    kind = GetMessageClass(descriptor)
+    written = lru_cache(maxsize=1 << 14)(lambda data: as_json(kind.FromString(data)))
+    return lambda message: written(message.SerializeToString())
 
 
 @lru_cache(maxsize=1_024)

@@ -8,6 +8,7 @@ from typing import Any
 
 from aiohttp import web
 
+from cedola import v1
 from cedola.client import NotAllowed, Unreachable
 from cedola.deployment.settings import Settings
 from cedola.errors import CedolaError
@@ -68,7 +69,12 @@ class Console:
         )
 
     async def _feed_socket(self, request: web.Request) -> web.WebSocketResponse:
-        return await self._hold(request, lambda socket, seat: self._public.relay_feed(socket))
+        return await self._hold(request, self._relay_feed)
+
+    async def _relay_feed(self, socket: web.WebSocketResponse, seat: Seat) -> None:
+        """The desk's prices come from its sheet, and the back office is shown none."""
+        shows_books = seat.caller.role not in (v1.ROLE_DEALER, v1.ROLE_BACK_OFFICE)
+        await self._public.relay_feed(socket, shows_books)
 
     async def _hold(
         self,

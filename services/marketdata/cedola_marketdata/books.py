@@ -7,12 +7,11 @@ import orjson
 
 from cedola import v1
 from cedola.amounts import Price, divide_half_up, format_price, format_scaled, parse_price
-from cedola.bonds.bond import Bond, MissingFactor
+from cedola.bonds.bond import Bond
 from cedola.bonds.instruments import coupon_type_of, depository_of
 from cedola.bonds.yields import yield_percent
 from cedola.instants import Instant
 from cedola.market.state.listings import Listing
-from cedola.market.state.terms import tick_size
 from cedola_marketdata.frames import Fields, enum_words, format_instant, to_keep
 from cedola_marketdata.state import PublicState
 
@@ -59,8 +58,7 @@ def _book(state: PublicState, frame: BookFrame) -> Fields:
     ask = asks[0][0] if asks else min(_prices(indicative, "ask"), default=None)
     mid = state.mid(listing)
     change = day.last - listing.previous_close if day.last and listing.previous_close else None
-    venue, today = state.venue, state.trade_date(frame.time)
-    bond, settles = listing.bond, state.settlement_date(listing, frame.time)
+    bond, _, _, settles, tick, ex_dividend, factor = state.day_of(listing, frame.time)
     return {
         "isin": listing.isin,
         "description": instrument.description,
@@ -69,9 +67,9 @@ def _book(state: PublicState, frame: BookFrame) -> Fields:
         "coupon_percent": instrument.coupon_percent or None,
         "maturity_date": instrument.maturity_date,
         "inflation_linked": instrument.inflation_linked,
-        "ex_dividend": bond.is_ex_dividend(settles),
-        "outstanding_factor": _factor(bond, settles),
-        "tick": format_price(tick_size(venue.rules, bond.maturity_date, today)),
+        "ex_dividend": ex_dividend,
+        "outstanding_factor": factor,
+        "tick": format_price(tick),
         "status": _STATUSES[listing.standing.status],
         "bids": [{"price": format_price(price), "quantity": size} for price, size in bids],
         "asks": [{"price": format_price(price), "quantity": size} for price, size in asks],
@@ -97,14 +95,10 @@ def _book(state: PublicState, frame: BookFrame) -> Fields:
     }
 
 
-def _factor(bond: Bond, settles: date) -> str | None:
-    try:
-        return bond.outstanding_factor(settles) or None
-    except MissingFactor:
-        return None
-
-
 def _indicative(state: PublicState, listing: Listing) -> list[Fields]:
+    if not state.indications.prices.get(listing.isin):
+        return []
+
     def side(level: v1.Level) -> Fields | None:
         return {"price": level.price, "quantity": level.quantity} if level.price else None
 

@@ -1,16 +1,19 @@
 """The sections of the market's state that the feed follows, and what of them is public."""
 
 from datetime import date
+from typing import NamedTuple
 
 from cedola import v1
 from cedola.amounts import Price, divide_half_up
+from cedola.bonds.bond import Bond, MissingFactor
 from cedola.instants import Instant
 from cedola.market.state.listings import Listing, Listings
 from cedola.market.state.publication import Publication
 from cedola.market.state.rfq import Indications
 from cedola.market.state.section import State
-from cedola.market.state.terms import settlement_date
+from cedola.market.state.terms import settlement_date, tick_size
 from cedola.market.state.venue import Venue
+from cedola.rulebooks import Rulebook
 from cedola_marketdata.frames import Fields, enum_words, format_timestamp
 
 _PHASES = enum_words(v1.Phase.items())
@@ -23,6 +26,18 @@ _PRIVATE_RULES: Fields = {
 }
 
 
+class BondDay(NamedTuple):
+    """What stays the same in a bond's frames all day."""
+
+    bond: Bond
+    rules: Rulebook
+    trade_date: date
+    settles: date
+    tick: Price
+    ex_dividend: bool
+    outstanding_factor: str | None
+
+
 class PublicState(State):
     def __init__(self) -> None:
         self.venue = Venue()
@@ -32,6 +47,7 @@ class PublicState(State):
         super().__init__(self.venue, self.listings, self.indications, self.publication)
         self.closing_prices: dict[str, str] = {}
         """Those of the current session, once it has closed."""
+        self._days: dict[str, BondDay] = {}
 
     def shows_prices(self, listing: Listing) -> bool:
         """Nobody sees a dealer's prices in the pre-open or during a halt (rules D2 and S5)."""
@@ -53,7 +69,17 @@ class PublicState(State):
 
     def settlement_date(self, listing: Listing, now: Instant) -> date:
         """Of a trade in the current or the last session."""
-        return settlement_date(self.venue.rules, listing, self.trade_date(now))
+        return self.day_of(listing, now).settles
+
+    def day_of(self, listing: Listing, now: Instant) -> BondDay:
+        bond, rules, today = listing.bond, self.venue.rules, self.trade_date(now)
+        day = self._days.get(listing.isin)
+        if day is None or day.bond is not bond or day.rules is not rules or day.trade_date != today:
+            settles = settlement_date(rules, listing, today)
+            tick, factor = tick_size(rules, bond.maturity_date, today), _factor(bond, settles)
+            day = BondDay(bond, rules, today, settles, tick, bond.is_ex_dividend(settles), factor)
+            self._days[listing.isin] = day
+        return day
 
     def venue_fields(self) -> Fields:
         identity = self.venue.identity
@@ -75,3 +101,10 @@ class PublicState(State):
         rules = self.venue.rules
         public = rules.model_dump(mode="json", exclude_none=True, exclude=_PRIVATE_RULES)
         return {"name": rules.name, "rules": public}
+
+
+def _factor(bond: Bond, settles: date) -> str | None:
+    try:
+        return bond.outstanding_factor(settles) or None
+    except MissingFactor:
+        return None

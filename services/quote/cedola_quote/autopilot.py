@@ -151,7 +151,7 @@ class Autopilot:
         decision = v1.DecideLastLookRequest(
             member_id=rfq.member_id, rfq_id=rfq.rfq_id, decision=v1.LAST_LOOK_DECISION_CONFIRM
         )
-        within = True
+        decision.answer_version, within = answer.version, True
         for leg in answer.legs:
             prices = self._desks.live_prices(dealer_id, leg.isin)
             if prices is None:

@@ -9,6 +9,7 @@ import grpc
 
 from cedola import v1
 from cedola.bonds.yields import yield_percent
+from cedola.market.desk.sheet_checks import ROWS_MAX
 from cedola.market.state.sheets import Sheet
 from cedola.runtime.calls import CallError, service_caller
 from cedola.runtime.gateway import Gateway
@@ -64,12 +65,17 @@ class Desks:
         self.ready.set()
 
     async def keep_cash_flows_ready(self) -> None:
-        """They take far longer to work out than prices, and the first move must not wait."""
+        """They take far longer to work out than prices, and the first move must not wait.
+
+        A dealer at a screen may be about to load a sheet, with any of the bonds.
+        """
         while True:
-            self.news.new_day.clear()
+            self.news.cash_flows_wanted.clear()
             isins = {isin for it in self.market.sheets.by_dealer.values() for isin in it.rows}
+            if self.news.is_watched and len(self.market.listings.by_isin) <= ROWS_MAX:
+                isins.update(self.market.listings.by_isin)
             async for isin in in_slices(isins):
                 self.replica.seen_by("")
                 bond, tick, settles = self.calendar.of(isin)
                 yield_percent(bond, tick, settles)
-            await self.news.new_day.wait()
+            await self.news.cash_flows_wanted.wait()

@@ -1,7 +1,6 @@
 """What a dealer should know before its prices go out (rules Q8 and Q12)."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 
 from cedola import v1
 from cedola.amounts import PRICE_SCALE, Price, format_price, parse_price
@@ -60,38 +59,44 @@ def _crossing(bid: Price, ask: Price, own_bid: Price, own_ask: Price) -> str:
     return ""
 
 
-def band_doubts(
-    market: Market, listing: Listing, bid: Price, ask: Price
-) -> Iterator[v1.PriceWarning]:
+def band_doubts(market: Market, listing: Listing, bid: Price, ask: Price) -> list[v1.PriceWarning]:
     try:
-        if market.venue.quoting and (
-            text := band_warning(listing, market.terms.of(listing), bid, ask)
-        ):
-            yield _warning(v1.WARNING_KIND_OUTSIDE_BAND, listing, text)
+        text = market.venue.quoting and band_warning(listing, market.terms.of(listing), bid, ask)
     except Refusal:
-        return  # It cannot settle, which is the reason that it will be refused for.
+        return []  # It cannot settle, which is the reason that it will be refused for.
+    return [_warning(v1.WARNING_KIND_OUTSIDE_BAND, listing, text)] if text else []
 
 
 def quote_doubts(market: Market, quote: v1.SetQuoteRequest) -> list[v1.PriceWarning]:
     try:
-        with _hidden_unless_trading(market, quote.isin):
-            listing, bids, asks, _ = checked_quote(market, quote)
+        listing, bids, asks, _ = _tried(market, quote)
     except (Refusal, InvalidValue) as error:
         return [refused(quote.isin, str(error))]
     bid, ask = (side[0] if side else 0 for side in (bids, asks))
-    return [*doubts(market, listing, bid, ask), *band_doubts(market, listing, bid, ask)]
+    return doubts(market, listing, bid, ask) + band_doubts(market, listing, bid, ask)
 
 
-@contextmanager
-def _hidden_unless_trading(market: Market, isin: str) -> Iterator[None]:
-    """Or previews, which leave no record, could search out a rival's price (rules D2 and S5)."""
-    listing = market.listings.by_isin.get(isin)
-    if listing is None or market.venue.trading:
-        yield
-        return
+def refusals(market: Market, quote: v1.SetQuoteRequest) -> list[v1.PriceWarning]:
+    try:
+        _tried(market, quote)
+    except (Refusal, InvalidValue) as error:
+        return [refused(quote.isin, str(error))]
+    return []
+
+
+def _tried(
+    market: Market, quote: v1.SetQuoteRequest
+) -> tuple[Listing, list[Price], list[Price], list[int]]:
+    """While the book is hidden, on an empty one.
+
+    Or previews, which leave no record, could search out a rival's price (rules D2 and S5).
+    """
+    listing = None if market.venue.trading else market.listings.by_isin.get(quote.isin)
+    if listing is None:
+        return checked_quote(market, quote)
     book, listing.book = listing.book, Book()
     try:
-        yield
+        return checked_quote(market, quote)
     finally:
         listing.book = book
 

@@ -8,7 +8,8 @@ from cedola import v1
 from cedola.amounts import Price, format_price
 from cedola.bonds.yields import yield_percent
 from cedola.errors import quoted
-from cedola.instants import to_timestamp
+from cedola.instants import Instant, to_timestamp
+from cedola.market.state.listings import Listing
 from cedola.market.state.section import copied
 from cedola.market.state.sheets import MAX_AGE_S, Sheet
 from cedola.runtime.calls import Caller, NotFound, page
@@ -23,53 +24,79 @@ LINES_PER_MESSAGE = 500
 _PAUSE_S = 0.1
 
 
-async def lines_of(
-    desks: Desks, dealer_id: str, sheet: Sheet, isins: list[str]
-) -> list[v1.SheetLine]:
+async def add_lines(
+    response: v1.ListSheetResponse | v1.StreamSheetResponse | v1.UpdateSheetResponse,
+    desks: Desks,
+    dealer_id: str,
+    sheet: Sheet,
+    isins: list[str],
+) -> None:
     """The sheet must not change meanwhile, so give a copy of the one in force."""
-    market, pricer, lines = desks.replica.seen_by(dealer_id), desks.pricer(sheet), []
+    market, pricer, add = desks.replica.seen_by(dealer_id), desks.pricer(sheet), response.lines.add
+    max_age = sheet.max_age
     async for isin in in_slices(isins):
-        listing, today = market.listings[isin], desks.calendar.of(isin)
-        warning = market.band_warnings.standing.get((dealer_id, isin))
-        line = v1.SheetLine(
-            isin=isin,
-            description=listing.instrument.description,
-            maturity_date=listing.instrument.maturity_date,
-            tick=format_price(today.tick),
-            band_warning=warning.text if warning else "",
-            owes_bid=(dealer_id, isin) in market.controls.lapses,
-            position=market.inventory.quantity(dealer_id, isin),
-            reference_price=format_price(listing.reference) if listing.reference else "",
-        )
+        listing, today, key = market.listings[isin], desks.calendar.of(isin), (dealer_id, isin)
+        line = add()
+        line.MergeFromString(_heading(listing, today, listing.reference))
+        if warning := market.band_warnings.standing.get(key):
+            line.band_warning = warning.text
+        if key in market.controls.lapses:
+            line.owes_bid = True
+        if position := market.inventory.quantity(dealer_id, isin):
+            line.position = position
         if row := sheet.rows.get(isin):
             line.row.CopyFrom(row)
-            line.live = isin in sheet.live
-            line.stop_cause = sheet.stop_causes.get(isin, v1.STOP_CAUSE_UNSPECIFIED)
-            line.stale_time.CopyFrom(to_timestamp(sheet.input_time(row) + sheet.max_age))
+            set_time = sheet.live.get(isin)
+            line.MergeFromString(
+                _state(
+                    set_time is not None,
+                    sheet.stop_causes.get(isin, v1.STOP_CAUSE_UNSPECIFIED),
+                    (set_time or sheet.input_time(row)) + max_age,
+                    sheet.problems.get(isin, ""),
+                )
+            )
             try:
                 bid, ask = pricer.prices(isin)
-                _write_side(line.bid, today, bid, row.bid_quantity)
-                _write_side(line.ask, today, ask, row.ask_quantity)
-                line.problem = sheet.problems.get(isin, "")
+                line.bid.MergeFromString(_side(today, bid, row.bid_quantity))
+                line.ask.MergeFromString(_side(today, ask, row.ask_quantity))
             except NoPrice as problem:
                 line.problem = str(problem)
         if quote := listing.book.quotes.get(dealer_id):
             for side, levels in (line.quoted_bid, quote.bids), (line.quoted_ask, quote.asks):
                 if levels:
-                    _write_side(side, today, levels[0].price, levels[0].quantity)
-        lines.append(line)
-    return lines
+                    side.MergeFromString(_side(today, levels[0].price, levels[0].quantity))
 
 
-def _write_side(side: v1.SidePrice, today: BondToday, price: Price, quantity: int) -> None:
-    side.price, side.quantity = format_price(price), quantity
-    side.yield_percent = _yield_text(today, price)
+# A move of the curve asks for thousands of lines, twice, and most of their parts recur. Merging
+# those as bytes takes a fraction of the time of setting their fields.
+
+
+@lru_cache(maxsize=1 << 13)
+def _heading(listing: Listing, today: BondToday, reference: Price) -> bytes:
+    """An amendment gives the bond another `today`."""
+    return v1.SheetLine(
+        isin=listing.isin,
+        description=listing.instrument.description,
+        maturity_date=listing.instrument.maturity_date,
+        tick=format_price(today.tick),
+        reference_price=format_price(reference) if reference else "",
+    ).SerializeToString()
+
+
+@lru_cache(maxsize=1 << 10)
+def _state(live: bool, cause: v1.StopCause.ValueType, stale_time: Instant, problem: str) -> bytes:
+    line = v1.SheetLine(
+        live=live, stop_cause=cause, stale_time=to_timestamp(stale_time), problem=problem
+    )
+    return line.SerializeToString()
 
 
 @lru_cache(maxsize=1 << 15)
-def _yield_text(today: BondToday, price: Price) -> str:
+def _side(today: BondToday, price: Price, quantity: int) -> bytes:
     percent = yield_percent(today.bond, price, today.settles)
-    return "" if percent is None else f"{percent:z.4f}"
+    text = "" if percent is None else f"{percent:z.4f}"
+    side = v1.SidePrice(price=format_price(price), quantity=quantity, yield_percent=text)
+    return side.SerializeToString()
 
 
 class Lines:
@@ -85,13 +112,14 @@ class Lines:
             if isin not in self._market.listings.by_isin:
                 raise NotFound(f"{quoted(isin)} is not admitted to this venue")
         isins, token = page(request, set(request.isins) or sheet.rows, str)
-        return v1.ListSheetResponse(
-            lines=await lines_of(self._desks, caller.member_id, sheet, isins),
+        response = v1.ListSheetResponse(
             next_page_token=token,
             version=sheet.version,
             curves=[curve for _, curve in sorted(sheet.curves.items())],
             policy=_with_defaults(sheet.policy),
         )
+        await add_lines(response, self._desks, caller.member_id, sheet, isins)
+        return response
 
     async def stream_sheet(
         self, request: v1.StreamSheetRequest, caller: Caller
@@ -100,6 +128,7 @@ class Lines:
         dealer_id, complete = caller.member_id, False
         with self._desks.news.screen(dealer_id) as changed:
             changed.add([EVERY_BOND])
+            self._desks.news.cash_flows_wanted.set()
             while True:
                 isins = await changed.take()
                 isins = sorted(self._market.listings.by_isin if EVERY_BOND in isins else isins)
@@ -119,13 +148,14 @@ class Lines:
             and isin not in sheet.rows
         }
         shown = [isin for isin in isins if isin not in gone]
-        return v1.StreamSheetResponse(
-            lines=await lines_of(self._desks, dealer_id, sheet, shown),
+        response = v1.StreamSheetResponse(
             removed_isins=sorted(gone),
             version=sheet.version,
             curves=[curve for _, curve in sorted(sheet.curves.items())],
             policy=_with_defaults(sheet.policy),
         )
+        await add_lines(response, self._desks, dealer_id, sheet, shown)
+        return response
 
 
 def _with_defaults(given: v1.DeskPolicy) -> v1.DeskPolicy:

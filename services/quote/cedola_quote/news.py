@@ -41,7 +41,7 @@ class News(Section):
     def __init__(self, sheets: Sheets) -> None:
         self._sheets = sheets
         self._screens: dict[Pending[str], str] = {}
-        self.new_day = asyncio.Event()
+        self.cash_flows_wanted = asyncio.Event()
         self.requests: Pending[tuple[str, str, str]] = Pending()
         """The dealer, the member and the id of each that has come, or has reached a last look."""
         self.fills: Pending[tuple[str, str]] = Pending()
@@ -58,6 +58,10 @@ class News(Section):
             yield changed
         finally:
             del self._screens[changed]
+
+    @property
+    def is_watched(self) -> bool:
+        return bool(self._screens)
 
     def _show(self, dealer_id: str | None, isins: Iterable[str]) -> None:
         for changed, viewer_id in self._screens.items():
@@ -123,7 +127,7 @@ class News(Section):
     @applies(v1.SessionChanged)
     def _session_changed(self, changed: v1.SessionChanged, now: Instant) -> None:
         self._show(None, [EVERY_BOND])
-        self.new_day.set()
+        self.cash_flows_wanted.set()
 
     @applies(v1.RfqReceived)
     def _asked(self, received: v1.RfqReceived, now: Instant) -> None:

@@ -1,5 +1,6 @@
 """The prices that a sheet's rows give (rule Q9)."""
 
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
 from functools import lru_cache
@@ -70,26 +71,34 @@ class Calendar(Section):
         self._bonds.clear()
 
 
+Points = tuple[tuple[str, str], ...]
+"""A curve's tenors and yields."""
+
+
 class Pricer:
     """For one state of one sheet."""
 
     def __init__(self, market: Market, calendar: Calendar, sheet: Sheet) -> None:
         self._calendar, self._sheet = calendar, sheet
         self._price_max = market.limits.price_max
-        self._curves: dict[tuple[str, date], YieldCurve] = {}
+        self._curves: dict[tuple[str, date], Callable[[date], Rate]] = {}
 
     def prices(self, isin: str) -> Prices:
         row, today = self._sheet.rows[isin], self._calendar.of(isin)
-        if row.price:
+        if spread := row.spread_bps:
+            mid = self._curve(row.curve, today.settles)(today.bond.maturity_date) + _bps(spread)
+            prices = _around_yield(today, mid - _bps(row.skew), _bps(row.width))
+        elif row.price:
             twice_mid = 2 * (parse_price(row.price) + parse_price(row.skew or "0"))
             width, tick = parse_price(row.width), today.tick
             bid = (twice_mid - width) // (2 * tick) * tick
-            ask = -((-twice_mid - width) // (2 * tick)) * tick
+            prices = Prices(bid, -((-twice_mid - width) // (2 * tick)) * tick)
         else:
-            bid, ask = _around_yield(today, self._mid_yield(row, today), _bps(row.width))
-        if not 0 < bid < ask <= self._price_max * PRICE_SCALE:
+            mid = parse_yield(row.yield_percent, "yield_percent")
+            prices = _around_yield(today, mid - _bps(row.skew), _bps(row.width))
+        if not 0 < prices.bid < prices.ask <= self._price_max * PRICE_SCALE:
             raise NoPrice(f"{isin} gets no price above 0 and at most {self._price_max:,}")
-        return Prices(bid, ask)
+        return prices
 
     def prices_if_any(self, isin: str) -> Prices | None:
         try:
@@ -97,26 +106,23 @@ class Pricer:
         except NoPrice:
             return None
 
-    def _mid_yield(self, row: v1.SheetRow, today: BondToday) -> Rate:
-        if spread := row.spread_bps:
-            mid = self._curve(row.curve, today.settles).at(today.bond.maturity_date) + _bps(spread)
-        else:
-            mid = parse_yield(row.yield_percent, "yield_percent")
-        return mid - _bps(row.skew)
-
-    def _curve(self, name: str, settles: date) -> YieldCurve:
+    def _curve(self, name: str, settles: date) -> Callable[[date], Rate]:
         curve = self._curves.get((name, settles))
         if curve is None:
-            points = (
-                (parse_tenor(it.tenor, "tenor"), parse_yield(it.yield_percent, "yield_percent"))
-                for it in self._sheet.curves[name].points
-            )
-            curve = self._curves[name, settles] = YieldCurve(points, settles)
+            points = tuple((it.tenor, it.yield_percent) for it in self._sheet.curves[name].points)
+            curve = self._curves[name, settles] = _yields_along(points, settles)
         return curve
 
 
+@lru_cache(maxsize=16)
+def _yields_along(points: Points, settles: date) -> Callable[[date], Rate]:
+    """A preview, the change itself and the screens all read the same curve at the same dates."""
+    parsed = ((parse_tenor(t, "tenor"), parse_yield(y, "yield_percent")) for t, y in points)
+    return lru_cache(maxsize=1 << 13)(YieldCurve(parsed, settles).at)
+
+
 @lru_cache(maxsize=1 << 15)
-def _around_yield(today: BondToday, mid: Rate, width: Rate) -> tuple[Price, Price]:
+def _around_yield(today: BondToday, mid: Rate, width: Rate) -> Prices:
     """Cached, as a price is wanted again for each screen, and to compare with the next one."""
     bond, tick, settles = today
     if not RATE_MIN < mid - width < mid + width < RATE_MAX:
@@ -124,7 +130,7 @@ def _around_yield(today: BondToday, mid: Rate, width: Rate) -> tuple[Price, Pric
     bid = Decimal(10 * mid + 5 * width).scaleb(-RATE_DECIMALS - 1)
     ask = Decimal(10 * mid - 5 * width).scaleb(-RATE_DECIMALS - 1)
     try:
-        return (
+        return Prices(
             price_on_tick(bond, bid, settles, tick, is_bid=True),
             price_on_tick(bond, ask, settles, tick, is_bid=False),
         )

@@ -13,7 +13,7 @@ from cedola_quote import guards
 from cedola_quote.autopilot import Autopilot
 from cedola_quote.changes import Change
 from cedola_quote.desks import Desks
-from cedola_quote.lines import lines_of
+from cedola_quote.lines import add_lines
 from cedola_quote.pricing import quote_of
 
 _PARTS = {"rows", "remove_isins", "curves", "policy", "shift", "renew", "start"}
@@ -41,8 +41,7 @@ class Updates:
                 shown = None
             response.version = self._market.sheets.of(dealer_id).version
         if shown and not request.brief:
-            lines = await lines_of(self._desks, dealer_id, shown.after, shown.touched)
-            response.lines.extend(lines)
+            await add_lines(response, self._desks, dealer_id, shown.after, shown.touched)
         return response
 
     async def _update(
@@ -95,6 +94,7 @@ class Updates:
         before, after = self._desks.pricer(change.before), self._desks.pricer(change.after)
         live, rows, quotes = change.after.live, change.after.rows, []
         market, warnings = self._desks.replica.seen_by(dealer_id), change.warnings
+        tries_rules = preview and market.rules.trading.firm_quotes
         async for isin in in_slices(it for it in change.touched if it in live):
             prices = after.prices_if_any(isin)
             shown = before.prices_if_any(isin) if isin in change.before.live else None
@@ -106,9 +106,8 @@ class Updates:
                 may_cross = change.only_moves_a_little(isin)
                 warnings += guards.doubts(market, listing, *prices, shown or (0, 0), may_cross)
                 warnings += guards.band_doubts(market, listing, *prices)
-            if preview and market.rules.trading.firm_quotes:
-                found = guards.quote_doubts(market, quote)
-                warnings += (it for it in found if it.kind == v1.WARNING_KIND_REFUSED)
+            if tries_rules:
+                warnings += guards.refusals(market, quote)
         return quotes
 
 

@@ -41,7 +41,7 @@ function lastLookBar() {
 
   async function decide(decision) {
     if (!shown || performance.now() - shownAt < SETTLING_MS) return;
-    await command("DecideLastLook", { member_id: shown.member_id, rfq_id: shown.rfq_id, decision });
+    await command("DecideLastLook", { member_id: shown.member_id, rfq_id: shown.rfq_id, answer_version: shown.answers[0].version, decision });
   }
 
   // The N of "2bn" or "2mln" refuses nothing.

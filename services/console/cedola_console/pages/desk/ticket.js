@@ -69,10 +69,10 @@ export function answerTicket(rfq, onLeave) {
 
   async function send({ live_s, quantity, ...typed }) {
     const answer = { ...names, prices: Object.values(typed), quantity, live_s };
-    const isCounter = Boolean(rfq.last_look);
+    const countered = rfq.last_look && rfq.answers[0].version;
     const { warnings } = await call("PreviewPrices", { answer });
     if (!(await confirmWarnings(warnings, t("Send anyway"), "AnswerRfq"))) return;
-    if (isCounter) await command("DecideLastLook", { ...answer, decision: "LAST_LOOK_DECISION_COUNTER" });
+    if (countered) await command("DecideLastLook", { ...answer, answer_version: countered, decision: "LAST_LOOK_DECISION_COUNTER" });
     else await command("AnswerRfq", answer);
     remember("live_s", live_s);
     if (element.contains(document.activeElement)) onLeave();
