@@ -116,7 +116,10 @@ def request_sentence(fact: Any, lines: Lines) -> str | None:
             if not fact.HasField("last_look"):
                 return accepted
             deadline = local_time(fact.last_look.deadline_time, "%H:%M:%S")
-            command = shlex.join(["last-look", fact.member_id, fact.rfq_id, "confirm"])
+            which = fact.member_id, fact.rfq_id
+            command = shlex.join(
+                ["last-look", *which, "confirm", f"--version={fact.answer.version}"]
+            )
             return f"{accepted}. You have a last look until {deadline}: cedola rfq {command}"
         case v1.AnswerPublished():
             state = "is no longer public" if fact.ended else "is public"

@@ -8,6 +8,7 @@ import time
 import tty
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 
 from cedola import v1
 from cedola.client import Connection
@@ -25,7 +26,8 @@ class LastLookKeys:
 
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
-        self._waiting: list[tuple[str, str]] = []
+        self._waiting: dict[tuple[str, str], int] = {}
+        """The version of the answer that was accepted, by the member and its request."""
         self._deaf_until = 0.0
         self._sending: set[asyncio.Task[None]] = set()
         self._listening = False
@@ -52,27 +54,27 @@ class LastLookKeys:
             return
         accepted, ended = event.answer_accepted, event.last_look_ended
         if accepted.HasField("last_look"):
-            self._waiting.append((accepted.member_id, accepted.rfq_id))
+            self._waiting[accepted.member_id, accepted.rfq_id] = accepted.answer.version
             if len(self._waiting) == 1:
                 self._ask()
         elif (over := (ended.member_id, ended.rfq_id)) in self._waiting:
-            was_asked = over == self._waiting[0]
-            self._waiting.remove(over)
+            was_asked = over == next(iter(self._waiting))
+            del self._waiting[over]
             if was_asked:
                 self._deaf_until = time.monotonic() + _READING_S
                 self._ask()
 
     def _ask(self) -> None:
-        for member_id, rfq_id in self._waiting[:1]:
+        for member_id, rfq_id in islice(self._waiting, 1):
             question = f"Press c to confirm {rfq_id} of {member_id}, or r to refuse it"
             print(f"\a{output.plain(question)}", flush=True)
 
     def _pressed(self, keyboard: int) -> None:
         decision = _DECISIONS.get(os.read(keyboard, 1024).lower())
         if decision and self._waiting and time.monotonic() >= self._deaf_until:
-            member_id, rfq_id = self._waiting[0]
+            (member_id, rfq_id), version = next(iter(self._waiting.items()))
             request = v1.DecideLastLookRequest(
-                member_id=member_id, rfq_id=rfq_id, decision=decision
+                member_id=member_id, rfq_id=rfq_id, decision=decision, answer_version=version
             )
             task = asyncio.create_task(self._send(request))
             self._sending.add(task)

@@ -146,6 +146,8 @@ async def test_r6_a_last_look_is_countered_and_the_counter_trades(isin, bank, me
     assert (await member.accept_best(rfq.rfq_id, [answer])).reason == "ANSWER_REVISED"
     [standing] = await member.open_rfqs()
     (await member.accept_best(rfq.rfq_id, standing.answers)).or_raise()
+    late = await desk.last_look(bank, rfq.rfq_id, "confirm", answer_version=answer.version)
+    assert late.reason == "WRONG_STATE"
     [trade] = (await desk.last_look(bank, rfq.rfq_id, "confirm")).trades
     assert (trade.price, trade.method) == (Decimal("100.06"), "rfq")
     split = await member.allocate(trade.trade_id, {"fund-1": 1_500_000, "fund-2": 500_000})

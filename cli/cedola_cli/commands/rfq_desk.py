@@ -86,6 +86,9 @@ def last_look(
     prices: Annotated[list[str] | None, _PRICES] = None,
     quantity: Smaller = "",
     live: Live = 30,
+    version: Annotated[
+        int, typer.Option(min=0, max=COUNT_MAX, help="Only if this version of your answer waits.")
+    ] = 0,
     yes: Yes = False,
 ) -> None:
     """Dealer: confirm, refuse or counter an acceptance.
@@ -105,9 +108,10 @@ def last_look(
     if counters:
         offer = v1.AnswerRfqRequest(member_id=member, rfq_id=rfq_id, **terms)
         doubts.check(session, v1.PreviewPricesRequest(answer=offer), yes)
-    _submit(
-        session, v1.DecideLastLookRequest(member_id=member, rfq_id=rfq_id, decision=chosen, **terms)
+    request = v1.DecideLastLookRequest(
+        member_id=member, rfq_id=rfq_id, decision=chosen, answer_version=version, **terms
     )
+    _submit(session, request)
 
 
 @app.command()
