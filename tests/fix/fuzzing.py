@@ -71,7 +71,7 @@ def feed(data):
     market.load(saved)
     now, framer = Now(from_datetime(opening.time), 0), Framer(1 << 16)
     session = Session(
-        Logon(SessionId("FIRM", Kind.TRADING), "", 1, 30, False, False), Numbers(), now
+        Logon(SessionId("FIRM", Kind.TRADING), "", 1, now.wall, 30, False, False), Numbers(), now
     )
     translators = {}
     for name in "ALFA", "DESK":

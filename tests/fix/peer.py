@@ -55,6 +55,9 @@ class Peer:
         )
         self._buffer = b""
 
+    async def start_tls(self, context):
+        await self._writer.start_tls(context, server_hostname="127.0.0.1")
+
     async def try_log_on(self, reset=False, heartbeat_s=300, more=""):
         """Returns the answer, or None if the connection is closed."""
         await self.connect()

@@ -322,3 +322,21 @@ async def test_orders_expire_and_tomorrows_ids_are_free(floor, venue):
     await venue.buy(late, client_order_id="today")
     first_logon = await floor.logged_on(late)
     assert {it[11] for it in await first_logon.drain()} == {"today"}
+
+
+async def test_an_id_refused_overnight_is_free_for_a_replacement(floor, venue):
+    name = await floor.admit()
+    await venue.at("2026-04-08 03:00")
+    for order_id in "n1", "n2":
+        terms = {"isin": BTP, "side": "SIDE_SELL", "quantity": 7_000, "limit_price": "101"}
+        await venue.send(name, "submit_order", client_order_id=order_id, **terms)
+    await venue.at("2026-04-08 10:00")
+    await asks(venue)
+    member = await floor.logged_on(name)
+    assert [it.pick(11, 103) for it in await member.drain()] == [("n1", "2"), ("n2", "2")]
+    entered = await member.ask("D", order("o1", price=99), "8", _150=0)
+    await member.ask("G", change("n1", "o1", "38=60000|40=1"), "8", _150=5)
+    await member.expect("8", _150="F", _37=entered[37], _11="n1", _54=1, _38=60000, _14=60000)
+    both = member.frame("D", order("n2", price=99)), member.frame("F", change("c", "n2"))
+    member.write(b"".join(both))
+    assert [it.pick(11, 150) for it in await member.drain()] == [("n2", "0"), ("c", "4")]

@@ -3,6 +3,7 @@
 import pytest
 
 from cedola.instants import SECOND
+from cedola_fix.session.arrivals import Arrivals
 from cedola_fix.session.identity import Kind, SessionId
 from cedola_fix.session.logon import Logon, Numbers
 from cedola_fix.session.session import QUEUED_BYTES_MAX, Now, Resend, Reset, Session, Stage
@@ -31,6 +32,16 @@ CASES = {
     "a gap is asked for once, and what waits behind it follows": f"""
         > D 4 {ORDER} \n < 2 2 7=2|16=0 \n > D 6 {ORDER} \n > D 2 {AGAIN}|{ORDER} \n take 2
         > 4 3 {AGAIN}|123=Y|36=4 \n take 4 \n > D 4 {AGAIN}|{ORDER} \n > 0 5 {AGAIN} \n take 6""",
+    "a bad message that fills a gap lets those behind it through": f"""
+        > 1 3 112=a \n < 2 2 7=2 \n > D 2 {AGAIN}|{ORDER}|126=20260401 \n < 3 3 45=2|373=6|371=126
+        < 0 4 112=a \n > 1 4 112=b \n < 0 5 112=b""",
+    "a gap is filled unmarked": f"> D 3 {ORDER} \n < 2 2 \n > D 2 {ORDER} \n take 2 \n take 3",
+    "an old repeat with no first time uses no number": f"""
+        > D 2 {ORDER} \n take 2 \n > D 2 43=Y|{ORDER} \n < 3 2 45=2|373=1|371=122 \n next 3""",
+    "a reject of ours gets no answer": "> 3 2 45=1 \n take 2 \n next 3",
+    "a group may be empty": f"> D 2 {ORDER}|454=0 \n take 2",
+    "other types are passed on": "> d 2 320=a|454=0 \n take 2 \n > U7 3 5000=x \n take 3",
+    "a resend asked for with a low number ends it": "> 0 2 \n > 2 2 7=1|16=0 \n < 5 2 \n over",
     "a later gap is asked for too": "> 0 3 \n < 2 2 7=2 \n > 0 2 \n > 0 5 \n < 2 3 7=4",
     "a bad message behind a gap is rejected in its turn": "> 1 3 \n < 2 2 \n > 0 2 \n < 3 3 45=3",
     "a gap that is never filled ends it": """
@@ -62,7 +73,7 @@ CASES = {
 class Conversation:
     def __init__(self, logon_number=1):
         self.now, self.heard = Now(START, 0), []
-        logon = Logon(SessionId("A", Kind.TRADING), "t", logon_number, 30, False, False)
+        logon = Logon(SessionId("A", Kind.TRADING), "t", logon_number, START, 30, False, False)
         self.session = Session(logon, Numbers(), self.now)
 
     def say(self, msg_type, number, body="", sender="A", offset_s=0, begin="FIX.4.4"):
@@ -132,6 +143,35 @@ def test_a_header_that_cannot_be_believed_ends_it(wrong, answers):
     conversation.say(**{"msg_type": "D", "number": 2, "body": ORDER} | wrong)
     assert [conversation.sent().pick(35, 373) for _ in answers] == answers
     assert (conversation.session.stage, conversation.heard) == (Stage.OVER, [])
+
+
+def test_an_empty_comp_id_is_rejected_and_the_session_goes_on():
+    conversation = Conversation()
+    conversation.sent()
+    conversation.say("0", 2, sender="")
+    assert conversation.sent().pick(35, 373, 371) == ("3", "4", "49")
+    assert (conversation.session.stage, conversation.session.numbers.incoming) == (Stage.OPEN, 3)
+
+
+@pytest.mark.parametrize(("number", "expected_next"), [(2, 3), (3, 2)])
+def test_the_reply_to_our_logout_uses_its_number_if_that_leaves_no_gap(number, expected_next):
+    session, header = Conversation().session, "49=A|56=CEDOLA|52=20260401-08:00:00"
+    session.log_out("stopping", Now(START, 0))
+    assert not session.hear_logout(parse(framed(f"35=D|34=2|{header}|{ORDER}")))
+    assert session.hear_logout(parse(framed(f"35=5|34={number}|{header}")))
+    assert session.numbers.incoming == expected_next
+
+
+@pytest.mark.parametrize("skew_s", [0, 100, -100])
+def test_f4_a_message_is_as_old_as_its_wait_in_the_socket_whatever_the_peers_clock(skew_s):
+    def waited_s(sent_s, read_s):
+        return arrivals.wait_of(START + (sent_s + skew_s) * SECOND, read_s) / SECOND
+
+    arrivals = Arrivals(START + skew_s * SECOND, 0)
+    assert [waited_s(1, 1), waited_s(2, 9), waited_s(2, 20), waited_s(21, 21)] == [0, 7, 18, 0]
+    arrivals.was_silent(60)
+    assert [waited_s(30, 60), waited_s(31, 61), waited_s(32, 70)] == [0, 0, 8]  # It was set back.
+    assert [waited_s(500, 71), waited_s(501, 80)] == [0, 8]  # And forward.
 
 
 def test_what_waits_behind_a_gap_is_bounded_and_the_rest_is_taken_when_resent():

@@ -1,14 +1,14 @@
 """Logons, resends and limits on a real port. The session layer alone is in `test_session.py`."""
 
 import asyncio
-import signal
 import sqlite3
 from contextlib import closing
 
 import pytest
 
 from cedola.tokens import new_token, token_hash, token_id
-from cedola_fix.acceptor import MESSAGE_BYTES_MAX, STRANGERS_MAX
+from cedola_fix.acceptor import MESSAGE_BYTES_MAX
+from cedola_fix.port import STRANGERS_MAX
 from tests.fix.peer import BOND, TIME, framed, order, stamp
 from tests.fix.quickfix import through_quickfix
 
@@ -163,6 +163,9 @@ async def test_bad_bytes_change_nothing_and_too_many_end_the_session(floor):
     assert "limit of 1,048,576 bytes" in (await member.expect("5"))[58]
     await other.ask("D", order("o1"), "8")
     await member.log_on()
+    parties = "|".join(["448=a"] * 150_000)
+    await member.ask("D", order("o4", more=f"453=150000|{parties}"), "3", _373=99, _371=453)
+    await member.ask("U1", "9999=x", "j", _372="U1", _380=3)
     assert await member.drain() == []
 
 
@@ -198,9 +201,10 @@ async def test_quickfix_takes_a_reject_that_is_resent(floor):
 
 
 @through_quickfix
-async def test_quickfix_recovers_both_directions_after_a_kill(floor, venue):
+async def test_quickfix_is_logged_out_at_a_stop_and_recovers_both_directions(floor, venue):
     member = await floor.member()
-    await venue.stop("fix", how=signal.SIGKILL)
+    await venue.stop("fix")
+    assert "the gateway is stopping" in (await member.expect("5"))[58]
     member.send("D", order("meanwhile", price=99))
     await venue.buy(member.member_id, client_order_id="grpc")
     await venue.start("fix")

@@ -46,6 +46,8 @@ def test_the_tables_are_what_the_stock_dictionary_gives():
         SOUND.replace(b"\x019=5", b"\x019=1", 1),
         SOUND.replace(b"\x019=", b"\x019=-", 1),
         framed(f"{HEADER}|35=1|112=a"),
+        b"35=1\x01" + framed(f"{HEADER}|112=a"),
+        SOUND[:-4] + b"0\x01",
     ],
 )
 @pytest.mark.parametrize("size", [1, 7, 1_000])
@@ -77,6 +79,11 @@ def test_the_checksum_is_the_sum_of_the_bytes(data):
         (f"35=0|{HEADER}|999=x", 0, "999"),
         (f"35=0|{HEADER}|0=x", 0, "0"),
         (f"35=0|{HEADER}|-1=x", 0, "-1"),
+        (f"35=0|{HEADER}|5000=x", 0, "5000"),
+        (f"35=D|{HEADER}|{order('a').partition('|')[2]}", 1, "11"),
+        (f"35=D|{HEADER}|{order('a', more='167=NONESUCH')}", 5, "167"),
+        (f"35=D|{order('a')}|{HEADER}", 14, "49"),
+        (f"35=D|{HEADER}|{order('a', more='386=3|336=A|336=B')}", 16, "386"),
         (f"35=1|{HEADER}", 1, "112"),
         ("35=0|49=A|34=2|52=20260401-08:00:00", 1, "56"),
         (f"35=0|{HEADER}|55=x", 2, "55"),
@@ -98,6 +105,12 @@ def test_the_checksum_is_the_sum_of_the_bytes(data):
 def test_what_breaks_the_dictionary(fields, why, tag):
     message = parse(framed(fields))
     assert (message.fault.why, message.fault.tag, message["34"]) == (why, tag, "2")
+
+
+def test_the_fields_of_the_header_and_of_the_body_may_come_in_any_order():
+    header, body = ("|".join(it.split("|")[::-1]) for it in (HEADER, order("a", "002000.00")))
+    message = parse(framed(f"35=D|{header}|{body}"))
+    assert (message.fault, message["34"], message["11"]) == (None, "2", "a")
 
 
 def test_groups_nest_and_data_may_hold_any_byte():

@@ -20,6 +20,7 @@ from cedola.client import Connection, MemberClient, Tls, Unreachable
 from cedola.deployment.settings import SERVICES, load_settings
 from cedola.errors import CedolaError
 from cedola.runtime.tls import server_credentials
+from cedola_fix.port import STRANGERS_MAX
 from tests.deployment.metrics import free_metrics_port
 from tests.fix.peer import Peer
 from tests.venue import running_venue, until
@@ -113,6 +114,19 @@ async def test_fix_needs_a_members_certificate_too(venue, pem):
     bank.load_cert_chain(pem / "bank.pem", pem / "bank.key")
     answers = [await answer(it) for it in (None, trusting(pem), neighbour, bank)]
     assert answers == [None, None, None, "A"]
+
+
+@on_the_venue
+async def test_fix_counts_a_connection_from_before_its_handshake(venue, pem):
+    """The oldest goes at once, and those behind it wait on: no time-out closed it."""
+    idle = [Peer(venue.settings.fix_port, "BETA", "") for _ in range(STRANGERS_MAX + 1)]
+    for peer in idle:
+        await peer.connect()
+    assert await idle[0].read() is None
+    (bank := trusting(pem)).load_cert_chain(pem / "bank.pem", pem / "bank.key")
+    await idle[1].start_tls(bank)
+    for peer in idle:
+        peer.drop()
 
 
 @on_the_venue

@@ -16,9 +16,11 @@ from cedola.runtime.cancel_on_disconnect import CancelOnDisconnect
 from cedola.runtime.gateway import Gateway
 from cedola.runtime.ports import check_port
 from cedola_fix import metrics
-from cedola_fix.connection import READ_BYTES, Connection
+from cedola_fix.connection import Connection
 from cedola_fix.dealing import Dealing
+from cedola_fix.intake import READ_BYTES, Intake
 from cedola_fix.line import Line
+from cedola_fix.port import LOGON_WAIT_S, Port
 from cedola_fix.public.subscriptions import Subscriptions
 from cedola_fix.sender import Sender
 from cedola_fix.session import logon as logons
@@ -31,15 +33,12 @@ from cedola_fix.wire.framing import Framer, Oversized
 from cedola_fix.wire.messages import Message
 from cedola_fix.wire.parsing import parse
 
-LOGON_WAIT_S = 10
 LOGON_BYTES_MAX = 4 << 10
 MESSAGE_BYTES_MAX = 1 << 20
 """Or `message_bytes_max`, if that is less. Reading a larger one would hold up other sessions."""
-STRANGERS_MAX = 256
-"""Connections that are not logged on. The oldest makes room, so idle ones lock nobody out."""
 
 _HANDOVER_S = 0.5
-_LINGER_S = 2.0
+_LINGER_S, _STOP_S = 2.0, 5.0
 
 log = logging.getLogger(__name__)
 
@@ -47,56 +46,29 @@ log = logging.getLogger(__name__)
 class Acceptor:
     def __init__(self, gateway: Gateway, store: Store, heartbeats: CancelOnDisconnect) -> None:
         self._gateway, self._store, self._heartbeats = gateway, store, heartbeats
-        self.sessions: dict[SessionId, tuple[Line, asyncio.Event]] = {}
+        self.sessions: dict[SessionId, tuple[Connection, asyncio.Event]] = {}
         """Those that are logged on, each with what is set when it has ended."""
-        self._strangers: dict[asyncio.StreamWriter, None] = {}
-        self._tasks: set[asyncio.Task[None]] = set()
 
     @asynccontextmanager
     async def listening(self) -> AsyncIterator[None]:
         settings = self._gateway.service.settings
         context = tls.participants_context(settings)
         check_port(settings.host, settings.fix_port, "fix_port")
-        server = await asyncio.start_server(
-            self._accept,
-            settings.host,
-            settings.fix_port,
-            ssl=context,
-            ssl_handshake_timeout=LOGON_WAIT_S if context else None,
-        )
+        self._port = Port(settings.host, settings.fix_port, context, self._serve)
         try:
             yield
         finally:
-            server.close()
-            for task in self._tasks:
-                task.cancel()
-            await asyncio.gather(*self._tasks, return_exceptions=True)
-
-    def _accept(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._tasks.add(task := asyncio.create_task(self._serve(reader, writer)))
-        task.add_done_callback(self._tasks.discard)
+            for connection, _ in self.sessions.values():
+                connection.stop()
+            # After a fault nothing can be stored, and so no Logout can be sent.
+            await self._port.close(_STOP_S if self._store.is_committing else 0)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        self._count_stranger(writer)
-        try:
-            framer = Framer(LOGON_BYTES_MAX)
-            if message := await _first_message(reader, framer):
-                framer.body_bytes_max = min(
-                    self._gateway.limits.message_bytes_max, MESSAGE_BYTES_MAX
-                )
-                await self._log_on(message, reader, writer, framer)
-                await _linger(reader, writer)
-        except Exception:
-            log.exception("a FIX connection failed")
-        finally:
-            self._strangers.pop(writer, None)
-            writer.transport.abort()
-
-    def _count_stranger(self, writer: asyncio.StreamWriter) -> None:
-        self._strangers[writer] = None
-        if len(self._strangers) > STRANGERS_MAX:
-            del self._strangers[oldest := next(iter(self._strangers))]
-            oldest.transport.abort()
+        framer = Framer(LOGON_BYTES_MAX)
+        if message := await _first_message(reader, framer):
+            framer.body_bytes_max = min(self._gateway.limits.message_bytes_max, MESSAGE_BYTES_MAX)
+            await self._log_on(message, reader, writer, framer)
+            await _linger(reader, writer)
 
     async def _log_on(
         self,
@@ -120,12 +92,14 @@ class Acceptor:
             if not writer.is_closing():
                 writer.write(logons.refusal(message, refused, wall_time()))
             return
-        self._strangers.pop(writer, None)
+        self._port.welcome()
         connection = self._connect(logon, caller, record, writer)
-        self.sessions[logon.session] = connection.line, (ended := asyncio.Event())
+        self.sessions[logon.session] = connection, (ended := asyncio.Event())
         log.info("%s logged on%s", logon.session, ", and reset" * logon.resets)
+        arrivals = connection.line.session.arrivals
+        listen_s = self._gateway.service.settings.command_deadline_s / 10
         try:
-            await connection.run(reader, framer)
+            await connection.run(Intake(reader, framer, arrivals.was_silent, listen_s))
         finally:
             del self.sessions[logon.session]
             ended.set()
@@ -160,10 +134,10 @@ class Acceptor:
     async def _is_free(self, session: SessionId) -> bool:
         """A peer that reconnects at once may get here before its last connection has wound up."""
         while held := self.sessions.get(session):
-            line, ended = held
+            connection, ended = held
             with suppress(TimeoutError):
                 await asyncio.wait_for(ended.wait(), _HANDOVER_S)
-            if line.session.stage is Stage.OPEN:
+            if connection.line.session.stage is Stage.OPEN:
                 return False
         return True
 

@@ -2,10 +2,8 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 
 from cedola.deployment.ways_out import WayOut
 from cedola.errors import CedolaError, first_of, quoted
@@ -18,6 +16,7 @@ from cedola_fix.business import writing
 from cedola_fix.business.registry import INSTRUCTIONS, INVALID
 from cedola_fix.business.status import QUERIES
 from cedola_fix.dealing import Dealing
+from cedola_fix.intake import Intake
 from cedola_fix.line import Line, now
 from cedola_fix.public.subscriptions import Subscriptions
 from cedola_fix.session.identity import Kind
@@ -26,15 +25,11 @@ from cedola_fix.session.session import REJECT, Resend, Stage
 from cedola_fix.store.sent import NotKept, kept_frames
 from cedola_fix.wire import tags
 from cedola_fix.wire.dictionary import named
-from cedola_fix.wire.framing import Framer
+from cedola_fix.wire.framing import Oversized
 from cedola_fix.wire.messages import Message
-from cedola_fix.wire.parsing import parse
 
-READ_BYTES = 64 << 10
-
-_FRAMES_BETWEEN_PAUSES = 500
-_REST_PER_WORK = 3
-_FAREWELL_S, _LAST_SUBMISSIONS_S = 2.0, 1.0
+_FAREWELL_S, _LAST_SUBMISSIONS_S, _LOGOUT_REPLY_S = 2.0, 1.0, 1.0
+_STOPPING = "the gateway is stopping; log on again when it is back"
 _PEERS_REJECTS_LOGGED = 20
 _REFERENCE = frozenset("egx")
 _TAKEN = {
@@ -62,9 +57,15 @@ class Connection:
         self._dealing, self._subscriptions = dealing, subscriptions
         self._session, self._name = line.session, line.record.name
         self._rate_limit = RateLimit(gateway.limits.commands_per_s_max)
-        self._is_listening, self._peers_rejects = False, 0
+        self._stopping, self._peers_rejects = asyncio.Event(), 0
 
-    async def run(self, reader: asyncio.StreamReader, framer: Framer) -> None:
+    def stop(self) -> None:
+        """Reads no more, answers what it has read, and logs out."""
+        if self._session.stage is Stage.OPEN:
+            self._session.stage = Stage.LEAVING
+            self._stopping.set()
+
+    async def run(self, intake: Intake) -> None:
         """Returns once the session is over, and all that it did is stored and written."""
         try:
             async with self._gateway.calls.streaming(self._caller), asyncio.TaskGroup() as group:
@@ -72,7 +73,8 @@ class Connection:
                 work = [self.line.sender.keep_resending(self._prepare), self._subscriptions.run()]
                 work += self._dealing.work() if self._dealing else ()
                 tasks = [group.create_task(it) for it in work]
-                ends = [group.create_task(it) for it in (self._read(reader, framer), self._tick())]
+                until = self._read(intake), self._tick(intake), self._stopping.wait()
+                ends = [group.create_task(it) for it in until]
                 await asyncio.wait(ends, return_when=asyncio.FIRST_COMPLETED)
                 for task in ends:
                     task.cancel()
@@ -87,6 +89,17 @@ class Connection:
                 self._dealing.close()
         await self.line.commit()
         self.line.sender.give_up_resends()
+        if self._stopping.is_set():
+            await self._hear_logout(intake)
+
+    async def _hear_logout(self, intake: Intake) -> None:
+        """The peer's reply to ours has a number, which would be a gap at its next Logon."""
+        with suppress(TimeoutError, Oversized):
+            async with asyncio.timeout(_LOGOUT_REPLY_S):
+                while (messages := await intake.read()) is not None:
+                    if any(map(self._session.hear_logout, messages)):
+                        break
+        await self.line.commit()
 
     async def _finish(self) -> None:
         """What came before a Logout is answered before ours, unless that would take long."""
@@ -97,7 +110,7 @@ class Connection:
                         await self._dealing.all_answered()
                     await self.line.commit()
                     await self.line.sender.room(0)
-            self._session.log_out("", now())
+            self._session.log_out(_STOPPING if self._stopping.is_set() else "", now())
         self.line.flush()
         if self._dealing:
             with suppress(TimeoutError):
@@ -115,10 +128,10 @@ class Connection:
             self.line.is_spoiled = True
             self._session.end("a fault in the venue")
 
-    async def _tick(self) -> None:
+    async def _tick(self, intake: Intake) -> None:
         session = self._session
         while self.line.is_open:
-            if not self._is_listening:
+            if not intake.is_listening:
                 session.excuse_silence(now())
                 if self.line.sender.is_closed:
                     session.end("the connection closed")
@@ -128,48 +141,23 @@ class Connection:
             if self.line.is_open:
                 await asyncio.sleep(wait_s)
 
-    async def _read(self, reader: asyncio.StreamReader, framer: Framer) -> None:
+    async def _read(self, intake: Intake) -> None:
         session = self._session
         while session.stage is Stage.OPEN:
-            if await self._take_some(framer) < _FRAMES_BETWEEN_PAUSES:
-                if session.stage is not Stage.OPEN:
-                    return
-                self._is_listening, data = True, b""
-                with suppress(OSError):
-                    data = await reader.read(READ_BYTES)
-                self._is_listening = False
-                if not data:
-                    session.end("the connection closed")
-                framer.feed(data)
+            if (messages := await intake.read()) is None:
+                session.end("the connection closed")
+                return
+            moment = now()
+            for message in messages:
+                for in_turn in session.receive(message, moment):
+                    if not self._route(in_turn):
+                        await self._subscriptions.answer(in_turn)
+                        moment = now()
+            await self._rest(intake.frame_count)
 
-    async def _take_some(self, framer: Framer) -> int:
-        """Returns how many frames it took. Those that came together share a deadline."""
-        session, count, moment, owed_s = self._session, 0, now(), 0.0
-        for raw in islice(framer.frames(), _FRAMES_BETWEEN_PAUSES):
-            count += 1
-            started = time.thread_time() if len(raw) > READ_BYTES else None
-            message = parse(raw) if raw else None
-            if started is not None:  # The rate counts messages, and these are far dearer.
-                owed_s += _REST_PER_WORK * (time.thread_time() - started)
-            if message is None:
-                metrics.count_fault("garbled")
-                continue
-            if message.fault:
-                metrics.count_fault("malformed")
-            for in_turn in session.receive(message, moment):
-                if not self._route(in_turn):
-                    await self._subscriptions.answer(in_turn)
-                    moment = now()
-        if count:
-            metrics.received.add(count)
-            await self._rest(count, owed_s)
-        return count
-
-    async def _rest(self, count: int, owed_s: float) -> None:
+    async def _rest(self, count: int) -> None:
         """A peer that sends too fast, or reads too little, is read no further for a while."""
         await self.line.pause()
-        if owed_s:
-            await asyncio.sleep(owed_s)
         await self._rate_limit.wait_for_room(0)
         self._rate_limit.take(count, 0)
         if self._dealing and self._session.stage is Stage.OPEN:

@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from cedola_fix.store.blotter import Page
+from cedola_fix.wire.messages import Message
+from cedola_fix.wire.parsing import parse
 
 
 @dataclass
@@ -29,6 +31,10 @@ class Order:
     turnover: str = "0"
     """Price in millionths times nominal. As text, because it can outgrow 64 bits."""
 
+    @property
+    def was_refused(self) -> bool:
+        return self.status == "8"
+
 
 @dataclass
 class Alias:
@@ -36,6 +42,7 @@ class Alias:
 
     LETTER: ClassVar = "a"
     first_id: str
+    is_replacement: bool = False
 
 
 @dataclass
@@ -78,6 +85,16 @@ class MassQuote:
     quote_id: str = ""
     message: str = ""
     quote_count: int = 0
+    _asked: Message | None = None
+    """Not stored. It saves reading a large message twice."""
+
+    @classmethod
+    def of(cls, quote_id: str, asked: Message | None, quote_count: int) -> "MassQuote":
+        return cls(quote_id, asked.raw.decode("latin-1") if asked else "", quote_count, asked)
+
+    @property
+    def asked(self) -> Message | None:
+        return self._asked or parse(self.message.encode("latin-1"))
 
 
 @dataclass
@@ -158,10 +175,14 @@ def negotiation_key(member_id: str, rfq_id: str) -> str:
 
 def find_order(page: Page, client_order_id: str) -> Order | None:
     """By any of the ids that it has had."""
-    if order := page.get(Order, client_order_id):
+    order = page.get(Order, client_order_id)
+    if order and not order.was_refused:
         return order
+    # An order refused overnight may be on this page, though its id is free again today.
     alias = page.get(Alias, client_order_id)
-    return page.get(Order, alias.first_id) if alias else None
+    if alias and (alias.is_replacement or not order):
+        return page.get(Order, alias.first_id)
+    return order
 
 
 def find_negotiation(page: Page, venue_id: str) -> tuple[Negotiation, Handle] | None:

@@ -20,7 +20,6 @@ from cedola_fix.business.quotes import (
 from cedola_fix.business.registry import Heard, Refused, Today, reports, takes
 from cedola_fix.wire import tags
 from cedola_fix.wire.messages import Fields, Message, Outgoing, Pairs
-from cedola_fix.wire.parsing import parse
 
 _OTHER = 99
 _REASONS_MAX = 100
@@ -82,8 +81,7 @@ def _quote(message: Message, entries: list[Entry]) -> v1.SetQuoteRequest:
 
 @reports(v1.MassQuoteReceived)
 def received(heard: Heard, receipt: v1.MassQuoteReceived) -> list[Outgoing]:
-    message = heard.asked.raw.decode("latin-1") if heard.asked else ""
-    heard.page.put("", MassQuote(quote_id_of(heard), message, receipt.quote_count))
+    heard.page.put("", MassQuote.of(quote_id_of(heard), heard.asked, receipt.quote_count))
     return []
 
 
@@ -102,7 +100,7 @@ def quotes_set(heard: Heard, quotes: v1.MassQuoteSet) -> Iterator[Outgoing]:
 def acknowledged(heard: Heard, result: v1.MassQuoteAcknowledged) -> Iterator[Outgoing]:
     current = _current(heard)
     heard.page.put("", MassQuote())
-    asked = parse(current.message.encode("latin-1")) if current.message else None
+    asked = current.asked
     if not result.refusals:
         if wants_acceptances(asked):
             yield _acknowledgement(current.quote_id, ACCEPTED, "", [])

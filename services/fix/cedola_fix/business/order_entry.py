@@ -186,15 +186,16 @@ def _entered(
 
 def _order_behind(today: Today, client_order_id: str) -> Order | None:
     """None if it is unknown, or is itself still on its way to the engine."""
-    if order := find_order(today.page, client_order_id):
-        return order
+    known = find_order(today.page, client_order_id)
+    if known and not known.was_refused:  # A refusal's id may be in use again: see `find_order`.
+        return known
     entered = _entered(today, client_order_id)
     if isinstance(entered, v1.SubmitOrderRequest):
         return None
     if entered is not None and (order := find_order(today.page, entered.original_client_order_id)):
         return order
     today.look_again()
-    return None
+    return known
 
 
 def _limit_price(message: Message) -> str:

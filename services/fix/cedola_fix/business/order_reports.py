@@ -42,7 +42,7 @@ def replaced(heard: Heard, change: v1.OrderReplaced) -> Iterator[Outgoing]:
     )
     order.status, order.account = working_status(order), heard.own(tags.Account) or order.account
     heard.page.put(order.first_id, order)
-    heard.page.put(order.client_order_id, Alias(order.first_id))
+    heard.page.put(order.client_order_id, Alias(order.first_id, is_replacement=True))
     original: Pairs = [(tags.OrigClOrdID, change.original_client_order_id)]
     yield execution_report(heard, order, REPLACED, original)
 

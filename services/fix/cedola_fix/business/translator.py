@@ -13,7 +13,6 @@ from cedola.instants import Instant, from_datetime, from_timestamp
 from cedola.market.state.venue import Venue
 from cedola_fix import business as package
 from cedola_fix.business import reading
-from cedola_fix.business.executions import REJECTED
 from cedola_fix.business.lines import Note, find_order
 from cedola_fix.business.order_entry import answer_resent
 from cedola_fix.business.registry import (
@@ -182,7 +181,7 @@ class Translator:
 def _names_an_order(page: Page, client_order_id: str) -> bool:
     """A cancel's id finds its order too, but is free for a new one."""
     order = find_order(page, client_order_id)
-    if order is None or order.status == REJECTED:
+    if order is None or order.was_refused:
         return False
     return client_order_id in (order.first_id, order.client_order_id)
 

@@ -39,6 +39,7 @@ class Logon:
     session: SessionId
     token: str = field(repr=False)
     number: int
+    sent: Instant
     heartbeat_s: int
     resets: bool
     cancels_on_disconnect: bool
@@ -54,8 +55,11 @@ def is_logon(message: Message) -> bool:
     )
 
 
-def is_on_time(message: Message, now: Instant) -> bool:
-    sent = parse_timestamp(message[tags.SendingTime]) or 0
+def sending_time(message: Message) -> Instant:
+    return parse_timestamp(message[tags.SendingTime]) or 0
+
+
+def is_on_time(sent: Instant, now: Instant) -> bool:
     return abs(sent - now) <= CLOCK_TOLERANCE_S * SECOND
 
 
@@ -63,7 +67,7 @@ def read_logon(message: Message, now: Instant) -> Logon:
     """The checks that tell nothing of any participant, and so come before the token's."""
     if message.fault:
         raise LogonRefused(message.fault.text)
-    if not is_on_time(message, now):
+    if not is_on_time(sent := sending_time(message), now):
         raise LogonRefused(CLOCK_IS_OFF)
     if (kind := message.get(tags.TargetSubID, "")) not in tuple(Kind):
         raise LogonRefused("TargetSubID(57) must be COPY or PRICES, or left out for trading")
@@ -79,6 +83,7 @@ def read_logon(message: Message, now: Instant) -> Logon:
         SessionId(message[tags.SenderCompID], Kind(kind)),
         message.get(tags.Password, ""),
         number,
+        sent,
         heartbeat_s,
         resets,
         message.get(tags.RawData) == CANCEL_ON_DISCONNECT,

@@ -6,6 +6,7 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from cedola.instants import Instant
+from cedola_fix.session.arrivals import Arrivals
 from cedola_fix.session.identity import VENUE_COMP_ID, Header, route_back
 from cedola_fix.session.logon import (
     CLOCK_IS_OFF,
@@ -14,6 +15,7 @@ from cedola_fix.session.logon import (
     Numbers,
     is_on_time,
     read_logon,
+    sending_time,
     too_low,
 )
 from cedola_fix.wire import tags
@@ -62,7 +64,7 @@ class Reset:
 class Stage(Enum):
     OPEN = auto()
     LEAVING = auto()
-    """The peer has logged out, and waits for our Logout."""
+    """The peer has logged out, or we are stopping. Our Logout follows the last answers."""
     OVER = auto()
 
 
@@ -78,6 +80,7 @@ class Session:
         self._queued_bytes = self._asked_through = 0
         self._sent_at = self._heard_at = self._advanced_at = now.steady_s
         self._tested = False
+        self.arrivals = Arrivals(logon.sent, now.steady_s)
         self._log_on(logon, now)
 
     def send(self, msg_type: str, body: Pairs, now: Now, poss_resend: bool = False) -> None:
@@ -95,6 +98,12 @@ class Session:
     def end(self, cause: str) -> None:
         if self.stage is not Stage.OVER:
             self.stage, self.cause = Stage.OVER, cause
+
+    def hear_logout(self, message: Message) -> bool:
+        """After our own. Whatever else comes is left for the next Logon to ask for."""
+        if message.type == LOGOUT and message.get(tags.MsgSeqNum) == str(self.numbers.incoming):
+            self.numbers.incoming += 1
+        return message.type == LOGOUT
 
     def excuse_silence(self, now: Now) -> None:
         """For while we are not reading, and so cannot hear."""
@@ -123,7 +132,7 @@ class Session:
         """Gives the application messages that are now in turn, and any Reject (3) of ours."""
         if self.stage is not Stage.OPEN:
             return
-        self._heard_at, self._tested, message.received = now.steady_s, False, now.wall
+        self._heard_at, self._tested = now.steady_s, False
         if not self._is_credible(message, now):
             return
         number, sound = int(message[tags.MsgSeqNum]), not message.fault
@@ -190,12 +199,13 @@ class Session:
                 fault = Fault(Why.COMP_ID, tags.TargetCompID, "TargetCompID(56) must be CEDOLA")
             elif message.fault:
                 return True
-            elif not is_on_time(message, now.wall):
+            elif not is_on_time(sent := sending_time(message), now.wall):
                 fault = Fault(Why.SENDING_TIME, tags.SendingTime, CLOCK_IS_OFF)
             elif tags.OrigSendingTime in message and delay_of(message) < 0:
                 text = "OrigSendingTime(122) is later than SendingTime(52)"
                 fault = Fault(Why.SENDING_TIME, tags.OrigSendingTime, text)
             else:
+                message.received = now.wall - self.arrivals.wait_of(sent, now.steady_s)
                 return True
             # One ahead of a gap will be asked for again, and may trade: it is not rejected.
             if (number := int(message[tags.MsgSeqNum])) <= self.numbers.incoming:

@@ -36,6 +36,7 @@ class Store:
         """For a row by its key, which takes less time than a hop to another thread."""
         self.inherited: dict[str, int] = {}
         """Each participant's last report when the file was made (rule F8)."""
+        self.is_committing = True
         self._sources: dict[Source, None] = {}
         self._wanted, self._next_commit = asyncio.Event(), asyncio.Event()
 
@@ -62,16 +63,22 @@ class Store:
         return self._next_commit.wait
 
     async def keep_committing(self) -> NoReturn:
-        while True:
-            await self._wanted.wait()
-            self._wanted.clear()
-            sources, self._sources = self._sources, {}
-            done, self._next_commit = self._next_commit, asyncio.Event()
-            if statements := [it for source in sources for it in source.take_changes()]:
-                await self.database.write(partial(_execute, statements))
-            for source in sources:
-                source.stored()
-            done.set()
+        try:
+            while True:
+                await self._wanted.wait()
+                await self._commit()
+        finally:
+            self.is_committing = False
+
+    async def _commit(self) -> None:
+        self._wanted.clear()
+        sources, self._sources = self._sources, {}
+        done, self._next_commit = self._next_commit, asyncio.Event()
+        if statements := [it for source in sources for it in source.take_changes()]:
+            await self.database.write(partial(_execute, statements))
+        for source in sources:
+            source.stored()
+        done.set()
 
 
 @asynccontextmanager

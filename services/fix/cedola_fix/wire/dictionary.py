@@ -45,6 +45,8 @@ class Layout:
 
 def _field(name: str, kind: str, *values: str) -> Field:
     has_form, listed = _FORMS.get(kind, bool), frozenset(values)
+    if name == "MsgType":  # A U starts a type that two firms have agreed between them.
+        return Field(name, has_form, lambda text: text in listed or text.startswith("U"))
     if kind == "MULTIPLEVALUESTRING" and listed:
         return Field(name, has_form, lambda text: listed.issuperset(text.split(" ")))
     return Field(name, has_form, listed.__contains__ if listed else has_form)

@@ -33,6 +33,7 @@ class Why(IntEnum):
     TAG_OUT_OF_ORDER = 14
     GROUP_OUT_OF_ORDER = 15
     WRONG_GROUP_COUNT = 16
+    OTHER = 99
 
 
 class Fault(NamedTuple):

@@ -16,6 +16,9 @@ from cedola_fix.wire.dictionary import (
 )
 from cedola_fix.wire.messages import SOH, Fault, Fields, Message, Why
 
+ENTRIES_MAX = 6_000
+"""In all the groups of a message: enough for a thousand bonds at five levels."""
+
 _TAG = re.compile(r"-?[0-9]{1,9}")
 _ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"=\x01"))
 _REMEMBERED_BYTES_MAX = 1_024
@@ -51,7 +54,7 @@ def _split_plain(raw: bytes) -> tuple[list[str], list[str]] | None:
         return None
     parts = raw.decode("latin-1").replace("=", SOH).split(SOH)
     tags = parts[:-1:2]
-    return (tags, parts[1::2]) if _PLAIN_TAGS.issuperset(tags) else None
+    return (tags, parts[1::2]) if len(tags) > 3 and _PLAIN_TAGS.issuperset(tags) else None
 
 
 def _split(text: str) -> tuple[list[str], list[str]] | None:
@@ -76,7 +79,7 @@ def _split(text: str) -> tuple[list[str], list[str]] | None:
 def _read(tags: list[str], values: list[str]) -> Message:
     msg_type = values[2]
     if msg_type not in BODIES:
-        if not FIELDS[tags[2]].is_allowed(msg_type) and not msg_type.startswith("U"):
+        if not FIELDS[tags[2]].is_allowed(msg_type):
             raise _Malformed(Why.INVALID_TYPE, tags[2], "is not a type of FIX 4.4")
         # It will be refused whole, whatever its body holds.
         header = [at for at, tag in enumerate(tags) if tag in _HEADER_TAGS or tag in TRAILER.tags]
@@ -110,6 +113,7 @@ class _Reader:
 
     def __init__(self, tags: list[str], values: list[str] | None) -> None:
         self._tags, self._values, self._at = [*tags, ""], values, 0
+        self._entry_count = 0
 
     def message(self, body: Layout) -> Message:
         message, parts = Message(), (HEADER, body, TRAILER)
@@ -138,6 +142,10 @@ class _Reader:
         while (tag := self._tags[self._at]) in layout.tags:
             if tag == first:
                 entries.append(Fields())
+                self._entry_count += 1
+                if self._entry_count > ENTRIES_MAX:
+                    problem = f"takes the message past the limit of {ENTRIES_MAX:,} group entries"
+                    raise _Malformed(Why.OTHER, count_tag, problem)
             elif not entries or tag in entries[-1]:
                 problem = (
                     f"is in an entry of {named(count_tag)} that must begin with {named(first)}"
