@@ -15,8 +15,8 @@ MODULES = {
     "cedola": "amounts instants mass_quotes money outcomes trades",
     "cedola/bonds": "cash",
     "cedola/market": "checks dispatch fields market",
-    "cedola/market/state": "book controls day_log entries inventory key_index listings "
-    "orders outcomes positions section statistics terms trades",
+    "cedola/market/state": "book day_log entries inventory key_index listings "
+    "orders outcomes positions section statistics terms trades usage",
     "cedola/market/trading": "bands booking daily_limits levels limits mass_quotes matching "
     "new_quotes order_ids orders quotes quoting_duty",
     "cedola/market/desk": "band_warnings",

@@ -19,9 +19,14 @@ S = TypeVar("S", bound=State)
 
 PIECE_BYTES = 1 << 18
 
-UPGRADES: dict[int, Callable[[SavedState], SavedState]] = {
-    1: lambda sections: sections,  # Format 2 only adds events and terms.
-}
+
+def _from_format_1(sections: SavedState) -> SavedState:
+    """Members' usage was part of the controls, and went by their day."""
+    day = list(sections.get("controls.day", (b"", b"")))
+    return {**sections, "controls.day": day, "usage.day": day[:1]}
+
+
+UPGRADES: dict[int, Callable[[SavedState], SavedState]] = {1: _from_format_1}
 """Each turns the sections of one format into those of the next."""
 
 # KEYS: snapshot. ARGV: number, manifest, pieces. It never goes back, nor lacks a piece.

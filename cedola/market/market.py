@@ -28,6 +28,7 @@ from cedola.market.state.surveillance import Alerts, Surveillance
 from cedola.market.state.terms import DayTerms
 from cedola.market.state.timers import Timers
 from cedola.market.state.trades import Trades
+from cedola.market.state.usage import Usage
 from cedola.market.state.venue import Venue
 from cedola.roles import SERVICE_PREFIX
 from cedola.rulebooks import Rulebook
@@ -48,6 +49,7 @@ class Market(State):
         self.trades = Trades()
         self.positions = Positions()
         self.controls = Controls(self.timers)
+        self.usage = Usage()
         self.motions = Motions()
         self.rfqs = Rfqs(self.timers)
         self.indications = Indications()
@@ -65,7 +67,7 @@ class Market(State):
         super().__init__(
             self.inventory,  # First, as it may need the others as they were before an event.
             *(self.timers, self.venue, self.access, self.listings, self.orders, self.trades),
-            *(self.positions, self.controls, self.motions, self.rfqs, self.indications),
+            *(self.positions, self.controls, self.usage, self.motions, self.rfqs, self.indications),
             *(self.deferred, self.disputes, self.publication, self.outcomes, self.terms),
             *(self.alerts, self.surveillance, self.sheets, self.band_warnings, self.restores),
             remember=self.outcomes.remember,
@@ -164,7 +166,7 @@ class Market(State):
         super().apply_entry(entry)
         if entry.format == 1:  # Its snapshots lack this, and a replay must give the same state.
             self.trades.forget_parties()
-            self.controls.forget_trading()
+            self.usage.forget_trading()
         if entry.events:
             self.advance(from_timestamp(entry.events[-1].time))
 

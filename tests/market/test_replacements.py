@@ -52,7 +52,7 @@ def test_a_quantity_at_or_below_what_is_filled_ends_the_order(quantity):
     floor.quote(asks="50000@100.10")
     assert floor.replace("a", "b", "BUY", quantity, "100.10") == ["a becomes b 0"]
     assert waiting(floor) == []
-    assert floor.market.controls.committed["ALFA"] == 2000
+    assert floor.market.usage.committed["ALFA"] == 2000
     assert floor.cancel("b", "BUY", quantity, "100.10") == ["ORDER_NOT_OPEN"]
 
 
@@ -122,7 +122,7 @@ def test_limits_count_the_order_once():
     assert floor.replace("a", "b", "BUY", 8000, "100") == ["LIMIT_EXCEEDED"]
     assert floor.replace("a", "c", "BUY", 7000, "100") == ["a becomes c 5000"]
     floor.cancel("c", "BUY", 7000, "100")
-    assert floor.market.controls.committed["ALFA"] == 2000
+    assert floor.market.usage.committed["ALFA"] == 2000
 
 
 def test_what_is_left_must_be_whole_lots_after_the_lot_has_changed():

@@ -25,7 +25,7 @@ def test_an_immediate_order_takes_what_it_can_and_its_retry_tells_the_same():
     ]
     first = floor.outcome
     assert story(first.events) == told
-    assert floor.market.controls.committed["ALFA"] == 2000
+    assert floor.market.usage.committed["ALFA"] == 2000
     floor.buy("b", 1000, "99", **IOC)
     assert floor.buy("a", 5000, "100.10", **IOC) == []
     assert as_dict(floor.outcome) == as_dict(first) | {"duplicate": True}

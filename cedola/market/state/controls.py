@@ -6,7 +6,6 @@ from cedola import v1
 from cedola.instants import Instant, from_timestamp, to_timestamp
 from cedola.market.state.section import Counters, Register, SavedState, Section, applies
 from cedola.market.state.timers import Timers
-from cedola.trades import member_of
 
 # By its name it fires after a close or a quote's expiry of the same instant, so that bands which
 # widen as they are restored never let an order trade at either.
@@ -28,11 +27,6 @@ class Controls(Section):
         self.bands = Register("bands", v1.BandOverride, lambda bands: bands.isin)
         self.lapses = Register("lapses", v1.QuotingLapseEnded, lambda it: (it.dealer_id, it.isin))
         """The lapses that have not ended yet (rule Q5)."""
-        self.committed = Counters("committed")
-        """Each member's nominal today, open plus traded (rule S3)."""
-        self.traded = Counters("traded")
-        """The traded part of that."""
-        self.trade_counts = Counters("trade_counts")
         self.disrupted = False
         """The spread limit is lifted for the day (rule Q4)."""
         self._day = ""
@@ -45,10 +39,6 @@ class Controls(Section):
             for it in (self.limits[key] for key in keys if key in self.limits)
             if not it.limit.HasField("expire_time") or now < from_timestamp(it.limit.expire_time)
         ]
-
-    def forget_trading(self) -> None:
-        self.traded.clear()
-        self.trade_counts.clear()
 
     @applies(v1.LimitSet)
     def _limit_set(self, change: v1.LimitSet, now: Instant) -> None:
@@ -83,41 +73,10 @@ class Controls(Section):
     def _lapse_ended(self, lapse: v1.QuotingLapseEnded, now: Instant) -> None:
         del self.lapses[lapse.dealer_id, lapse.isin]
 
-    @applies(v1.OrderAccepted)
-    def _order_accepted(self, order: v1.OrderAccepted, now: Instant) -> None:
-        self.committed[order.member_id] += order.quantity
-
-    @applies(v1.OrderReplaced)
-    def _order_replaced(self, order: v1.OrderReplaced, now: Instant) -> None:
-        self.committed[order.member_id] += order.leaves_quantity - order.original_leaves_quantity
-
-    @applies(v1.OrderCancelled)
-    def _order_cancelled(self, order: v1.OrderCancelled, now: Instant) -> None:
-        self.committed[order.member_id] -= order.quantity
-
-    @applies(v1.Trade)
-    def _traded(self, trade: v1.Trade, now: Instant) -> None:
-        member_id, quantity = member_of(trade), trade.quantity
-        self.traded[member_id] += quantity
-        self.trade_counts[member_id] += 1
-        if trade.method != v1.TRADE_METHOD_ORDER:
-            self.committed[member_id] += quantity
-
-    @applies(v1.TradeCancelled)
-    def _trade_cancelled(self, cancelled: v1.TradeCancelled, now: Instant) -> None:
-        trade = cancelled.record.trade
-        if trade.trade_date == self._day:
-            member_id = member_of(trade)
-            self.committed[member_id] -= trade.quantity
-            # It was not counted if version 0.1.0 made it.
-            self.traded[member_id] = max(self.traded[member_id] - trade.quantity, 0)
-
     @applies(v1.SessionChanged)
     def _session_changed(self, changed: v1.SessionChanged, now: Instant) -> None:
         if changed.session.trade_date != self._day:
             self._day, self.disrupted = changed.session.trade_date, False
-            self.committed.clear()
-            self.forget_trading()
 
     def dump(self) -> dict[str, Iterable[bytes]]:
         day = [self._day.encode(), b"disrupted" if self.disrupted else b""]

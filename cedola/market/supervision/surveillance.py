@@ -151,8 +151,8 @@ def watch_refusals(market: Market, rejected: v1.Rejected) -> None:
 def _count_orders(market: Market, member_id: str) -> None:
     ratio = market.rules.surveillance.orders_per_trade
     orders = market.outcomes.orders_today[member_id]
-    if ratio and orders > ratio and orders > ratio * market.controls.trade_counts[member_id]:
-        trades = market.controls.trade_counts[member_id]
+    if ratio and orders > ratio and orders > ratio * market.usage.trade_counts[member_id]:
+        trades = market.usage.trade_counts[member_id]
         text = (
             f"{member_id} has sent {orders:,} orders today, refused ones and replacements "
             f"included, for {trades:,} {'trade' if trades == 1 else 'trades'}."

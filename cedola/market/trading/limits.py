@@ -18,7 +18,7 @@ def check_limits(market: Market, member_id: str, quantity: int, pending: int = 0
             v1.REJECT_REASON_LIMIT_EXCEEDED,
             f"{quantity:,} is above the largest order allowed to {member_id}, {order_max:,}",
         )
-    used = market.controls.committed[member_id] + pending
+    used = market.usage.committed[member_id] + pending
     if daily_max is not None and used + quantity > daily_max:
         raise Refusal(
             v1.REJECT_REASON_LIMIT_EXCEEDED,

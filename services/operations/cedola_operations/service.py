@@ -6,6 +6,7 @@ from cedola.market.state.controls import Controls, Motions
 from cedola.market.state.listings import Catalogue
 from cedola.market.state.publication import Publication
 from cedola.market.state.surveillance import Alerts
+from cedola.market.state.usage import Usage
 from cedola.market.state.venue import Venue
 from cedola.runtime.gateway import Gateway
 from cedola.runtime.handlers import service_handler
@@ -31,7 +32,7 @@ async def serve(settings: Settings) -> None:
         running("operations", settings) as service,
     ):
         gateway = await Gateway.open(
-            service, Venue, Catalogue, Motions, Disputes, Publication, Controls, Alerts
+            service, Venue, Catalogue, Motions, Disputes, Publication, Controls, Usage, Alerts
         )
         servicers = (
             Administration(gateway),

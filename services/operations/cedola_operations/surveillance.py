@@ -8,6 +8,7 @@ from cedola.errors import InvalidValue, quoted
 from cedola.instants import from_timestamp
 from cedola.market.state.controls import Controls, tightest
 from cedola.market.state.surveillance import Alerts
+from cedola.market.state.usage import Usage
 from cedola.market.state.venue import Venue
 from cedola.runtime.calls import Caller, CallError, page
 from cedola.runtime.gateway import Gateway
@@ -88,7 +89,7 @@ class Surveillance:
         return v1.ListLimitsResponse(members=members, next_page_token=token)
 
     def _limits_on(self, member_id: str, caller: Caller) -> v1.MemberLimits:
-        venue, controls = self._gateway[Venue], self._gateway[Controls]
+        venue, controls, usage = self._gateway[Venue], self._gateway[Controls], self._gateway[Usage]
         trading, is_dealer = venue.rules.trading, caller.role == v1.ROLE_DEALER
         setters = self._gateway.access.dealers if trading.dealer_sets_limits else []
         limits = [
@@ -104,9 +105,9 @@ class Surveillance:
             max_daily_quantity=daily_max,
         )
         if not is_dealer or trading.dealers == "one":
-            listed.traded_quantity = min(controls.traded[member_id], _INT64_MAX)
+            listed.traded_quantity = min(usage.traded[member_id], _INT64_MAX)
         if not is_dealer:
-            listed.used_quantity = min(controls.committed[member_id], _INT64_MAX)
+            listed.used_quantity = min(usage.committed[member_id], _INT64_MAX)
             if daily_max is not None:
                 listed.left_quantity = max(daily_max - listed.used_quantity, 0)
         return listed
