@@ -14,7 +14,7 @@ COPY --from=build /opt/cedola /opt/cedola
 # A new volume takes its owner and its contents from the folder that it is mounted on.
 RUN useradd --uid 10001 --user-group --no-create-home cedola \
     && install --directory --owner cedola --group cedola --mode 700 \
-        /data /data/clearing /data/publication /config /backups
+        /data /data/clearing /data/marketdata /data/publication /config /backups
 ENV PATH=/opt/cedola/bin:$PATH CEDOLA_DATA_DIR=/data CEDOLA_CONFIG_DIR=/config
 USER 10001:10001
 WORKDIR /data

@@ -236,6 +236,7 @@ services:
     volumes:
       - operations:/data
       - {type: volume, source: clearing, target: /data/clearing, volume: {subpath: clearing}}
+      - {type: volume, source: marketdata, target: /data/marketdata, volume: {subpath: marketdata}}
       - publication:/data/publication
       - backups:/backups
     depends_on:

@@ -19,6 +19,7 @@ def small_pieces():
         patch.setattr(segments, "SEGMENT_EVENTS", 40)
         patch.setattr(searches, "SEGMENTS_PER_PAGE", 3)
         patch.setattr(day_writer, "BLOCK_BYTES", 2_000)
+        patch.setattr(day_writer, "QUOTE_BLOCK_BYTES", 2_000)
         yield
 
 

@@ -34,7 +34,7 @@ class Desk:
         publisher = restore(database)
         for entry in entries:
             publisher.apply(entry)
-        Checkpoint(publisher).write(database)
+        Checkpoint.of(publisher).write(database)
 
     def look(self, query):
         """A view that is rebuilt in one go must give the same answer."""

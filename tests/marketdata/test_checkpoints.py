@@ -57,7 +57,7 @@ def test_a_restart_at_any_point_publishes_the_very_same_frames(rules, restart_ch
             steady.apply(entry)
             frames += [json.loads(frame.json()) for frame in publisher.apply(entry)]
             if chance.random() < restart_chance:
-                Checkpoint(publisher).write(database)
+                Checkpoint.of(publisher).write(database)
                 publisher = restore(database)
                 assert standing(publisher) == standing(steady)
 

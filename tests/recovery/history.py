@@ -4,6 +4,7 @@ import asyncio
 import shutil
 
 from cedola.deployment.settings import load_settings
+from cedola.files.places import Folder
 from cedola.runtime.database import open_database
 from cedola_clearing.ledger.ledger import Ledger
 from cedola_cli.recovery.capture import capture
@@ -15,6 +16,16 @@ from cedola_operations.archive.shelf import Shelf
 from tests.archive.simulation import Simulation, seal_days
 
 DAYS = ("2026-04-01", "2026-04-02", "2026-04-07", "2026-04-08")
+
+
+class Watched(Folder):
+    def __init__(self, root):
+        super().__init__(root)
+        self.read = []
+
+    def chunks(self, name):
+        self.read.append(name)
+        return super().chunks(name)
 
 
 class History:
@@ -42,12 +53,12 @@ class History:
             if seal:
                 await seal_days(archive)
 
-    async def back_up(self, place):
+    async def back_up(self, place, recheck_days=None):
         scratch = self.data_dir.with_name("scratch")
         scratch.mkdir()
         try:
             taken = await capture(self.settings, scratch / "found", True, journal_only=True)
-            return await add_backup(taken, place, self.data_dir, scratch)
+            return await add_backup(taken, place, self.data_dir, scratch, recheck_days)
         finally:
             await asyncio.to_thread(shutil.rmtree, scratch)
 

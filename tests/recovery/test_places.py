@@ -136,7 +136,7 @@ async def test_a_backup_cut_short_at_any_file_leaves_the_one_before(history, pla
             break
         except PlaceFailed:
             assert point_for(place, None) == before
-    assert attempt == 3
+    assert attempt == 4
     assert await restored(place, tmp_path / "new") == history.bodies()
 
 
@@ -223,7 +223,7 @@ async def test_a_full_check_and_the_zip_form_cover_the_sealed_days(history, tmp_
 
     for statement, expected in [
         ("DELETE FROM day_deliveries WHERE day = 1", "table day_deliveries"),
-        ("UPDATE day_keys SET keys = x''", "table day_keys"),
+        ("UPDATE day_keys SET bits = 1 WHERE bits = 3", "table day_keys"),
         ("DELETE FROM trade_mentions", "table trade_mentions"),
     ]:
         sql(history.data_dir / ARCHIVE, statement)

@@ -69,6 +69,14 @@ def backup(
         bool,
         typer.Option("--archive-only", help="Do without Redis, when it has lost its data."),
     ] = False,
+    recheck: Annotated[
+        int | None,
+        typer.Option(
+            metavar="DAYS",
+            min=0,
+            help="With --to: read this many old days again, in turn. [default: 20 a night]",
+        ),
+    ] = None,
 ) -> None:
     """Save all that a venue, running or stopped, has acknowledged.
 
@@ -82,10 +90,12 @@ def backup(
       cedola backup bonds-2027-03-01.zip
     """
     settings = settings_of(data_dir, redis_url)
+    if recheck is not None and to is None:
+        raise CedolaError("--recheck needs --to PLACE")
     if file is not None and to is None:
         _back_up_in_file(settings, file.absolute(), archive_only)
     elif to is not None and file is None:
-        _back_up_to_place(settings, to, archive_only)
+        _back_up_to_place(settings, to, archive_only, recheck)
     else:
         raise CedolaError("give either --to PLACE or the name of a new file")
 
@@ -105,7 +115,9 @@ def _back_up_in_file(settings: "Settings", file: Path, archive_only: bool) -> No
     _conclude(rebuilt)
 
 
-def _back_up_to_place(settings: "Settings", address: str, archive_only: bool) -> None:
+def _back_up_to_place(
+    settings: "Settings", address: str, archive_only: bool, recheck_days: int | None
+) -> None:
     from cedola.files.place_addresses import open_place
     from cedola_cli.recovery.capture import capture
     from cedola_cli.recovery.increments import Added, add_backup
@@ -114,7 +126,7 @@ def _back_up_to_place(settings: "Settings", address: str, archive_only: bool) ->
 
     async def add(scratch: Path) -> Added:
         taken = await capture(settings, scratch / "found", archive_only, journal_only=True)
-        return await add_backup(taken, place, settings.data_dir, scratch)
+        return await add_backup(taken, place, settings.data_dir, scratch, recheck_days)
 
     with TemporaryDirectory(prefix="cedola-backup-") as scratch:
         added = _checking(add(Path(scratch)), Path(scratch))
@@ -122,6 +134,12 @@ def _back_up_to_place(settings: "Settings", address: str, archive_only: bool) ->
     say(f"Saved {point.venue} in {place}, up to its event of {point.last_event_time}.")
     say(f"Checked {added.checked_entries:,} entries, and added {size:,} bytes of them.")
     say(f"Its last hash is {point.runs[-1].last_hash}")
+    if recheck := added.recheck:
+        if days := recheck.days:
+            say(f"Old days read again: {len(days):,}, ending with {days[-1].trade_date}.")
+        for name in recheck.altered:
+            if not any(name in fault for fault in added.faults):
+                warn(f"cedola: warning: {place}/{name} was altered; this backup is sound")
     if earlier := added.left_behind:
         warn(
             "cedola: warning: the venue was restored to a time before the last backup, of "
@@ -154,6 +172,13 @@ def restore(
             help="With --from: as this day ended. [default: the latest]",
         ),
     ] = None,
+    accept_losses: Annotated[
+        bool,
+        typer.Option(
+            "--accept-losses",
+            help="With --from: do without old days that are missing or altered, and name them.",
+        ),
+    ] = False,
     data_dir: DataDir = None,
     redis_url: RedisUrl = None,
 ) -> None:
@@ -168,21 +193,31 @@ def restore(
     """
     from cedola.files.place_addresses import open_place
     from cedola_cli.demo.folder import DEMO_FILE
+    from cedola_cli.recovery.backups import Manifest
     from cedola_cli.recovery.loose_files import SAVED_SETTINGS
     from cedola_cli.recovery.restoration import restore_from, restore_venue
 
     settings = settings_of(data_dir, redis_url)
+    manifest: Manifest
+    retrieval = None
     if source is not None and file is None:
         day = None if date is None else arguments.day(date, "--date")
-        manifest = run_to_end(restore_from(open_place(source), day, settings, redis_url))
+        place = open_place(source)
+        retrieval = run_to_end(restore_from(place, day, settings, redis_url, accept_losses))
+        manifest = retrieval.point
     elif file is None or source is not None:
         raise CedolaError("give either --from PLACE or the name of a backup's file")
-    elif date is not None or file.is_dir() or str(file).startswith("s3:"):
-        raise CedolaError("a place of backups, and a --date in it, need --from PLACE")
+    elif date is not None or accept_losses or file.is_dir() or str(file).startswith("s3:"):
+        raise CedolaError("a place of backups, --date and --accept-losses need --from PLACE")
     else:
         manifest = run_to_end(restore_venue(file, settings, redis_url))
     folder = settings.data_dir
     say(f"Restored {manifest.venue} in {folder}, up to its event of {manifest.last_event_time}.")
+    if retrieval:
+        for loss in retrieval.losses:
+            say(f"LOST: {loss}")
+        if unread := retrieval.unread_days:
+            say(f"Sealed days left unread in its store: {unread:,}. `cedola verify` reads them.")
     if SAVED_SETTINGS in manifest.files:
         say(f"The old settings are in {SAVED_SETTINGS}, and are not in force.")
     starter = "demo" if DEMO_FILE in manifest.files else "up"

@@ -12,11 +12,10 @@ from cedola.instants import from_timestamp
 from cedola.mass_quotes import sides
 from cedola.trades import dealer_of, member_of
 from cedola_cli.cells import cell
-from cedola_operations.archive import quotes
 from cedola_operations.archive.index import Index
 from cedola_operations.archive.orders import orders_at
 from cedola_operations.archive.records import Session
-from cedola_operations.archive.segments import ORDERS
+from cedola_operations.archive.segments import ORDERS, QUOTE_KINDS
 from cedola_operations.archive.trades import trades_at
 
 T = TypeVar("T")
@@ -127,7 +126,7 @@ def settlement_rows(instructions: Iterable[v1.SettlementInstruction]) -> Iterato
 
 def quote_rows(index: Index, session: Session) -> Iterator[Row]:
     """One for each level, and one with no side for a quote that has none."""
-    for sequence in merge(*(index.find(session.sequences, kind) for kind in quotes.KINDS)):
+    for sequence in merge(*(index.find(session.sequences, kind) for kind in QUOTE_KINDS)):
         event = index.records.event(sequence)
         time = from_timestamp(event.time)
         for dealer_id, isin, conditions, bids, asks in _quotes_of(event):

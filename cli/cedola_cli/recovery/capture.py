@@ -23,7 +23,7 @@ from cedola.journal.streams import Streams
 from cedola.market.market import Market
 from cedola_cli.launcher.launcher import LOCK_FILE, REDIS, Launcher
 from cedola_cli.recovery.progress import Progress
-from cedola_cli.recovery.views import ARCHIVE, CLEARING, View, copy_view
+from cedola_cli.recovery.views import ARCHIVE, CLEARING, View, copy_entries, copy_view
 from cedola_operations.archive.offline import ArchiveFile, read_archive
 from cedola_operations.archive.shelf import Shelf
 from cedola_operations.archive.volumes import ArchiveDamaged
@@ -87,14 +87,14 @@ async def capture(
     except JournalBroken as error:
         taken.faults.append(str(error))
     if archive_only:
-        await _take_view(taken, ARCHIVE, data_dir)
+        await _take_view(taken, ARCHIVE, data_dir, journal_only)
         return taken
     try:
         async with _reading_redis(settings, folder) as streams:
             if not journal_only:
                 await _take_snapshot(taken, streams)
             await _take_stream(taken, streams)
-            await _take_view(taken, ARCHIVE, data_dir)
+            await _take_view(taken, ARCHIVE, data_dir, journal_only)
             head = await streams.head()
     except OUTAGE as error:
         if getattr(error, "filename", None):
@@ -111,9 +111,12 @@ async def capture(
     return taken
 
 
-async def _take_view(taken: Capture, view: View, data_dir: Path) -> None:
+async def _take_view(
+    taken: Capture, view: View, data_dir: Path, entries_only: bool = False
+) -> None:
+    copy = copy_entries if entries_only else copy_view
     try:
-        position = await asyncio.to_thread(copy_view, view, data_dir, taken.folder)
+        position = await asyncio.to_thread(copy, view, data_dir, taken.folder)
     except sqlite3.DatabaseError as error:
         if getattr(error, "sqlite_errorname", "").startswith(_NOT_ITS_FAULT):
             raise CedolaError(f"cannot copy {view.name} to {taken.folder}: {error}") from None

@@ -20,6 +20,7 @@ from cedola_cli.recovery.capture import Capture
 from cedola_cli.recovery.journal import whole_journal
 from cedola_cli.recovery.packs import send_packs
 from cedola_cli.recovery.points import (
+    FILES,
     RECENT,
     Point,
     fetch_run,
@@ -29,9 +30,10 @@ from cedola_cli.recovery.points import (
 )
 from cedola_cli.recovery.progress import Progress
 from cedola_cli.recovery.sealed_days import day_faults
+from cedola_cli.recovery.upkeep import RECHECKED_DAYS, Recheck, held_in, send_outlines
 from cedola_cli.recovery.views import ARCHIVE
 from cedola_marketdata.apa_outbox import Outbox
-from cedola_operations.archive.day_file import DayDamaged
+from cedola_operations.archive.day_file import DayDamaged, DayFile
 from cedola_operations.archive.day_writer import DayWriter
 from cedola_operations.archive.days import BEGINNING, FOLDER, Day
 from cedola_operations.archive.offline import ArchiveFile
@@ -47,21 +49,33 @@ class Added:
     """Those that were sent."""
     left_behind: Point | None = None
     """The backup before, if the venue has since been restored to a time before it."""
+    recheck: Recheck | None = None
     faults: list[str] = field(default_factory=list)
 
 
-async def add_backup(taken: Capture, place: Place, data_dir: Path, scratch: Path) -> Added:
-    """Until its last step, the place's latest backup is the one before."""
+async def add_backup(
+    taken: Capture, place: Place, data_dir: Path, scratch: Path, recheck_days: int | None = None
+) -> Added:
+    """Until its last step, the place's latest backup is the one before.
+
+    Unless told how many, it reads old days again only when it has a new one to add.
+    """
     if ARCHIVE.name not in taken.positions:
         raise CedolaError(f"there is no archive in {data_dir}")
     listed = list_points(place)
     last = latest_point(place, listed) if listed else None
     with taken.archive() as archive:
         increment = _Increment(taken, archive, place, scratch)
+        recheck = increment.recheck(last, recheck_days) if last else None
         added = await increment.add_entries(last)
-    point = added.point
+        point, altered = added.point, increment.altered
+        if last and recheck:
+            added.recheck, point.rechecked_date = recheck, recheck.last_date
+            point.outlines = last.outlines
+        added.faults += await send_outlines(place, point, altered, increment.own_file, scratch)
     point.untaken_apa_files = [file.number for file in Outbox(data_dir).untaken()]
-    point.packs = list(send_packs(place, data_dir, last.packs if last else (), scratch))
+    earlier, held = last.packs if last else (), held_in(place, FILES, altered)
+    point.packs = list(send_packs(place, data_dir, earlier, held, scratch))
     if point != last:
         write_point(place, point, listed[-1].number + 1 if listed else 1, scratch)
     return added
@@ -73,6 +87,17 @@ class _Increment:
         self._drafts = scratch / "runs"
         self._sealed = {day.end_entry: day for day in archive.days()}
         self._ends = {*self._sealed, *day_ends(archive)}
+        self.altered: list[str] = []
+
+    def recheck(self, last: Point, count: int | None) -> Recheck:
+        has_new_day = max(self._sealed, default=0) > (last.days[-1].end_entry if last.days else 0)
+        days = RECHECKED_DAYS * has_new_day if count is None else count
+        recheck = Recheck(self._place, last, days, with_recent=bool(count))
+        self.altered = recheck.altered
+        return recheck
+
+    def own_file(self, day: Day) -> DayFile | None:
+        return self._archive.file_of(day) if self._sealed.get(day.end_entry) == day else None
 
     async def add_entries(self, last: Point | None) -> Added:
         shared = self._shared_runs(last) if last else []
@@ -123,9 +148,9 @@ class _Increment:
         return self._archive.hash_of(number) or next(streamed, "")
 
     def _mend_days(self, added: Added) -> None:
-        """Sends again any day that has gone from the place. One that the venue lacks too is a
-        fault, but no reason to leave today's trades unsaved."""
-        held = set(self._place.names(FOLDER))
+        """Sends again any day that has gone from the place, or was found altered. One that the
+        venue lacks too is a fault, but no reason to leave today's trades unsaved."""
+        held = held_in(self._place, FOLDER, self.altered)
         for at, day in enumerate(added.point.days):
             if day.name not in held:
                 own = self._sealed.get(day.end_entry, day)
@@ -133,7 +158,10 @@ class _Increment:
                     path = self._archive.file_of(own).path
                     send(self._place, stored_name(own), path, own.fingerprint)
                 except (DayDamaged, NotAsSent) as error:
-                    added.faults.append(f"{self._place}/{stored_name(day)} is missing, and {error}")
+                    is_altered = (name := stored_name(day)) in self.altered
+                    added.point.altered_days += [day.name] * is_altered
+                    problem = "altered" if is_altered else "missing"
+                    added.faults.append(f"{self._place}/{name} is {problem}, and {error}")
                 else:
                     added.point.days[at] = own
                     added.runs.append(own)
@@ -142,7 +170,7 @@ class _Increment:
         """The market after the runs that need not be made again, which it lists in the point."""
         point = added.point
         recent, day = shared[len(point.days) :], point.days[-1] if point.days else BEGINNING
-        held = set(self._place.names(RECENT))
+        held = held_in(self._place, RECENT, self.altered)
         # Once a day is sealed, its file takes the place of the runs that were saved of it.
         if recent and day.end_entry >= self._archive.sealed.end_entry:
             with suppress(NotAsSent):

@@ -10,6 +10,7 @@ from cedola.runtime.database import connect, migrate
 from cedola.settlement_references import PLACES
 from cedola_cli.recovery.capture import Capture
 from cedola_cli.recovery.views import ARCHIVE, CLEARING
+from cedola_operations.archive.day_keys import WORD_BITS
 from cedola_operations.archive.days import BEGINNING, Day
 
 ONWARD_ARCHIVE = ARCHIVE._replace(uncompared=(*ARCHIVE.uncompared, "interruptions"))
@@ -18,7 +19,6 @@ ONWARD_ARCHIVE = ARCHIVE._replace(uncompared=(*ARCHIVE.uncompared, "interruption
 # The rows from before the start. The replay writes over the later ones of the last two tables.
 _EARLIER = {
     "days": "first_sequence < :start",
-    "day_keys": "day < :start",
     "day_deliveries": "day < :start",
     "trade_mentions": "sequence < :start",
     "settlement_runs": "sequence < :start",
@@ -47,6 +47,13 @@ def seed_archive(taken: Capture, folder: Path, start: Day) -> None:
         for table, condition in _EARLIER.items():
             sql = f"INSERT INTO main.{table} SELECT * FROM found.{table} WHERE {condition}"
             connection.execute(sql, {"start": start.end_sequence})
+        (count,) = connection.execute("SELECT count(*) FROM main.days").fetchone()
+        word, bit = divmod(count, WORD_BITS)
+        connection.execute(
+            "INSERT INTO main.day_keys SELECT key, word, bits & iif(word = ?1, ?2, -1) AS earlier"
+            " FROM found.day_keys WHERE word <= ?1 AND earlier",
+            (word, (1 << bit) - 1),
+        )
         position = start.position.SerializeToString()
         connection.execute("UPDATE main.journal_position SET position = ?", (position,))
 

@@ -2,7 +2,7 @@
 
 import shutil
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
@@ -18,9 +18,8 @@ _SETTLED_NS = 2 * 10**9
 
 
 def send_packs(
-    place: Place, data_dir: Path, earlier: Iterable[Pack], scratch: Path
+    place: Place, data_dir: Path, earlier: Iterable[Pack], held: Collection[str], scratch: Path
 ) -> Iterator[Pack]:
-    held = set(place.names(FILES))
     known = {(it.folder, it.stamp): it for it in earlier if it.stamp and it.name in held}
 
     def sent(folder: str, stamp: str, files: Iterable[loose_files.Named]) -> Pack:

@@ -1,9 +1,10 @@
-"""A place that backups are added to. Nothing in it is ever changed or removed.
+"""A place that backups are added to. Nothing in it is ever removed, nor changed but to mend it.
 
-    days/     the sealed days, as the venue has them
-    recent/   runs of entries that were not sealed yet, in the same form
-    files/    ZIP files of the settings and the depositories' messages
-    backups/  for each backup a list of those, which is written last
+    days/      the sealed days, as the venue has them
+    outlines/  what a restore needs of each, so that it need not read them
+    recent/    runs of entries that were not sealed yet, in the form of a day
+    files/     ZIP files of the settings and the depositories' messages
+    backups/   for each backup a list of those, which is written last
 
 Every name has its file's hash in it.
 """
@@ -15,7 +16,7 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from cedola.errors import CedolaError
 from cedola.files.places import Fingerprint, Place, fetch, send
@@ -24,10 +25,10 @@ from cedola_cli.recovery.backups import Damaged, Manifest, check_formats
 from cedola_operations.archive.day_file import DayFile
 from cedola_operations.archive.days import BEGINNING, Day
 
-RECENT, FILES, POINTS = "recent", "files", "backups"
+OUTLINES, RECENT, FILES, POINTS = "outlines", "recent", "files", "backups"
 
 _NAME = re.compile(r"([0-9]{8})\.([0-9-]{10}|)\.([0-9a-f]{16})\.json")
-_SAFE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})?\.[0-9a-f]{16}\.day|[0-9a-f]{32}\.zip")
+_SAFE = re.compile(r"([0-9]{4}-[0-9]{2}-[0-9]{2})?\.[0-9a-f]{16}\.(day|zip)|[0-9a-f]{32}\.zip")
 _POINT_BYTES_MAX = 100 << 20
 
 
@@ -58,6 +59,12 @@ class Point(Manifest):
     days: list[Day]
     recent: list[Day]
     packs: list[Pack]
+    outlines: dict[str, Fingerprint] = Field(default_factory=dict)
+    """By their days' last hashes."""
+    rechecked_date: str = ""
+    """Of the last day whose turn it was to be read again."""
+    altered_days: list[str] = Field(default_factory=list)
+    """The names of those that were found altered, and could not be replaced."""
 
     @property
     def runs(self) -> list[Day]:
@@ -65,6 +72,10 @@ class Point(Manifest):
 
     def name_of(self, run: Day) -> str:
         return f"{RECENT if run in self.recent else 'days'}/{run.name}"
+
+
+def outline_name(day: Day, known: Fingerprint) -> str:
+    return f"{OUTLINES}/{day.trade_date}.{known.sha256[:16]}.zip"
 
 
 class Listed(NamedTuple):
@@ -95,6 +106,7 @@ def read_point(place: Place, listed: Listed) -> Point:
     if [it.first_entry for it in point.runs] + [point.entry + 1] != [it.end_entry for it in ends]:
         raise Damaged(where, "its entries have a gap")
     names = [it.name for it in point.runs] + [it.name for it in point.packs]
+    names += (f".{it.sha256[:16]}.zip" for it in point.outlines.values())
     if not (point.runs and all(map(_SAFE.fullmatch, names))):
         raise Damaged(where, "it lists no files that a backup could have")
     return point
@@ -145,6 +157,8 @@ def point_for(place: Place, trade_date: str | None) -> Point:
             "last_event_time": to_timestamp(runs[-1].last_time).ToJsonString(),
             "days": runs[:count],
             "recent": runs[count:],
+            "outlines": point.outlines,
+            "altered_days": point.altered_days,
         }
     )
 

@@ -23,6 +23,7 @@ from cedola_cli.recovery.progress import Progress
 from cedola_cli.recovery.sealed_days import day_faults, differing_sections
 from cedola_cli.recovery.views import ARCHIVE, CLEARING, View, differences
 from cedola_operations.archive.archive import Archive, open_archive
+from cedola_operations.archive.catalogue import Listing
 from cedola_operations.archive.day_writer import DayWriter
 from cedola_operations.archive.days import BEGINNING, Day
 from cedola_operations.archive.sealing import market_after
@@ -145,7 +146,8 @@ class _Resealer:
                 self._taken.faults += day_faults(
                     file.file_of(self._days.popleft()), rebuilt, folder
                 )
-            await self._archive.adopt(rebuilt)
+            with closing(self._archive.shelf.open(rebuilt)) as made:
+                await self._archive.adopt(Listing.of(made), made.outline())
             if not self._keep:
                 (folder / rebuilt.name).unlink()
             self._writer = DayWriter(folder, rebuilt)

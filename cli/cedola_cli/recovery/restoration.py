@@ -4,7 +4,6 @@ import secrets
 import shutil
 from collections.abc import Awaitable, Callable
 from contextlib import ExitStack, suppress
-from functools import partial
 from pathlib import Path
 
 from cedola import v1
@@ -27,7 +26,7 @@ from cedola_cli.launcher.founding import write_settings
 from cedola_cli.launcher.launcher import Launcher
 from cedola_cli.recovery.backups import Backup, Manifest
 from cedola_cli.recovery.points import point_for
-from cedola_cli.recovery.retrieval import retrieve
+from cedola_cli.recovery.retrieval import Retrieval
 from cedola_cli.recovery.views import ARCHIVE, CLEARING
 
 
@@ -45,12 +44,16 @@ async def restore_venue(path: Path, settings: Settings, redis_url_to_keep: str |
 
 
 async def restore_from(
-    place: Place, trade_date: str | None, settings: Settings, redis_url_to_keep: str | None
-) -> Manifest:
+    place: Place,
+    trade_date: str | None,
+    settings: Settings,
+    redis_url_to_keep: str | None,
+    accept_losses: bool = False,
+) -> Retrieval:
     _check_folder_is_empty(settings.data_dir)
-    point = point_for(place, trade_date)
-    await _restore(partial(retrieve, place, point, settings), point, settings, redis_url_to_keep)
-    return point
+    retrieval = Retrieval(place, point_for(place, trade_date), settings, accept_losses)
+    await _restore(retrieval.run, retrieval.point, settings, redis_url_to_keep)
+    return retrieval
 
 
 async def _restore(

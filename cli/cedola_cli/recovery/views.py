@@ -15,12 +15,22 @@ from cedola.runtime.database import migrate, stored_position
 from cedola_clearing.ledger import schema as clearing_schema
 from cedola_clearing.service import DATABASE_FILE
 from cedola_cli.recovery.progress import Progress
+from cedola_marketdata import schema as feed_schema
+from cedola_marketdata import service as marketdata
 from cedola_operations.archive import schema as archive_schema
 from cedola_operations.archive.archive import FILE_NAME
 from cedola_operations.archive.catalogue import prune_some
 from cedola_operations.archive.records import connect_read_only
 
 _PAGES_AT_ONCE = 4_096
+_COPY_ENTRIES = """
+    BEGIN;
+    UPDATE main.journal_position SET position = (SELECT position FROM found.journal_position);
+    INSERT INTO main.sessions SELECT * FROM found.sessions;
+    INSERT INTO main.days SELECT * FROM found.days;
+    INSERT INTO main.slices SELECT * FROM found.slices
+        WHERE entry_number >= (SELECT ifnull(max(end_entry), 1) FROM main.days);
+    COMMIT;"""
 
 
 class View(NamedTuple):
@@ -43,6 +53,7 @@ ARCHIVE = View(
     ),
 )
 CLEARING = View("clearing", Path("clearing", DATABASE_FILE), clearing_schema.MIGRATIONS)
+FEED = View("market data", Path(marketdata.NAME, marketdata.DATABASE_FILE), feed_schema.MIGRATIONS)
 
 
 def copy_view(view: View, data_dir: Path, to_dir: Path) -> v1.JournalPosition | None:
@@ -62,10 +73,34 @@ def copy_view(view: View, data_dir: Path, to_dir: Path) -> v1.JournalPosition | 
         migrate(connection, view.migrations, source)
         while view is ARCHIVE and prune_some(connection):
             pass
-        try:
-            return stored_position(connection)
-        except (DecodeError, TypeError):
-            raise sqlite3.DatabaseError("its position cannot be read") from None
+        return _position_in(connection)
+
+
+def copy_entries(view: View, data_dir: Path, to_dir: Path) -> v1.JournalPosition | None:
+    """Of the archive, only the unsealed entries and the list of days: the rest grows for ever."""
+    source, copy = data_dir / view.path, to_dir / view.path
+    with unless_held(source.with_suffix(".lock")) as stopped:
+        was_killed = stopped and source.with_name(f"{source.name}-wal").exists()
+        if source.exists() and not was_killed:
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            with closing(sqlite3.connect(copy, isolation_level=None, uri=True)) as connection:
+                migrate(connection, view.migrations, copy)
+                connection.execute("PRAGMA journal_mode = MEMORY")
+                mode = "immutable=1" if stopped else "mode=ro"
+                connection.execute("ATTACH ? AS found", (f"{source.resolve().as_uri()}?{mode}",))
+                (version,) = connection.execute("PRAGMA found.user_version").fetchone()
+                if version == len(view.migrations):
+                    connection.executescript(_COPY_ENTRIES)
+                    return _position_in(connection)
+            copy.unlink()
+    return copy_view(view, data_dir, to_dir)
+
+
+def _position_in(connection: sqlite3.Connection) -> v1.JournalPosition:
+    try:
+        return stored_position(connection)
+    except (DecodeError, TypeError):
+        raise sqlite3.DatabaseError("its position cannot be read") from None
 
 
 def _copy_in_use(view: View, source: Path, copy: Path) -> None:

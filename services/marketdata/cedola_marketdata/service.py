@@ -25,6 +25,7 @@ from cedola_marketdata.server import OTHER_CONNECTIONS_MAX, PublicServer
 from cedola_marketdata.view import View
 
 NAME = "marketdata"
+DATABASE_FILE = "feed.sqlite"
 
 _OPENING_WAIT_S = 15.0
 _HEARTBEAT_S = 1.0
@@ -44,7 +45,7 @@ async def serve(settings: Settings) -> None:
 
 async def _serve(settings: Settings, folder: Path) -> None:
     async with (
-        open_database(folder / "feed.sqlite", MIGRATIONS) as database,
+        open_database(folder / DATABASE_FILE, MIGRATIONS) as database,
         running(NAME, settings) as service,
     ):
         view = View(database, await database.read(restore))

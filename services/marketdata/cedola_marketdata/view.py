@@ -60,7 +60,7 @@ class View:
                 await asyncio.wait_for(self._save_now.wait(), _SAVE_EVERY_S)
             self._save_now.clear()
             if self.position.number > self.database.position.number:
-                await self.database.write(Checkpoint(self.publisher).write, self.position)
+                await self.database.write(Checkpoint.of(self.publisher).write, self.position)
                 self._note_progress()
 
     async def saved(self) -> None:

@@ -75,7 +75,7 @@ class Archive:
     async def hand_over(self, day: Day) -> None:
         """From now on its file answers for the next unsealed day, whose rows are then deleted."""
         with closing(self.shelf.open(day)) as file:
-            statements = catalogue.listing(file)
+            statements = catalogue.Listing.of(file).statements()
         async with self._storing:
             was_open = day.end_sequence > self._open_segment.first_sequence
             rest = await self.read(_rest_of_segment, day, was_open)
@@ -94,12 +94,14 @@ class Archive:
         while await self.database.write(catalogue.prune_some):
             pass
 
-    async def adopt(self, day: Day) -> None:
-        """Takes in the next day from its file, when every day so far came that way."""
-        with closing(self.shelf.open(day)) as file:
-            await self.write(
-                chain(catalogue.listing(file), catalogue.registering(file)), day.position
-            )
+    async def adopt(
+        self, listing: catalogue.Listing, outline: Iterable[tuple[int, v1.Event]]
+    ) -> None:
+        """Takes in the next day without its entries, when every day so far came that way."""
+        day = listing.day
+        await self.write(
+            chain(listing.statements(), catalogue.registering(day, outline)), day.position
+        )
         self.position = day.position
         self._open_segment = Segment(day.end_sequence, day.end_trade_id)
         self._recorder = Recorder(self._open_segment)

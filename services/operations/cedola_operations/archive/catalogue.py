@@ -1,15 +1,19 @@
 """Lists a sealed day in the database, and clears away the rows that it replaces."""
 
 import sqlite3
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import astuple
 from pathlib import Path
+from typing import NamedTuple
 
+from cedola import v1
 from cedola.files.disk import try_lock
 from cedola.runtime.database import connect
+from cedola_operations.archive import day_keys
 from cedola_operations.archive.day_file import DayFile
-from cedola_operations.archive.day_format import NOTED
+from cedola_operations.archive.days import Day
 from cedola_operations.archive.registers import Registers
 from cedola_operations.archive.schema import Statement
 from cedola_operations.archive.segments import Segment
@@ -27,26 +31,39 @@ _PRUNINGS = (
 )
 
 
-def listing(file: DayFile) -> list[Statement]:
-    day, row = file.day, astuple(file.day)
-    deliveries = [(term, it[0][0], day.first_sequence) for term, it in file.own_sequences.items()]
-    return [
-        (f"INSERT INTO days VALUES ({', '.join('?' * len(row))})", [row]),
-        ("INSERT INTO day_keys VALUES (?, ?)", [(day.first_sequence, file.keys())]),
-        ("INSERT INTO day_deliveries VALUES (?, ?, ?)", deliveries),
-    ]
+class Listing(NamedTuple):
+    """What the database holds of a sealed day's index."""
+
+    day: Day
+    keys: Sequence[int]
+    first_own_sequences: Mapping[str, int]
+    """By delivery term."""
+
+    @classmethod
+    def of(cls, file: DayFile) -> "Listing":
+        firsts = {term: starts[0][0] for term, starts in file.own_sequences.items()}
+        return cls(file.day, array("I", file.keys()).tolist(), firsts)
+
+    def statements(self) -> list[Statement]:
+        day, row = self.day, astuple(self.day)
+        number = "(SELECT ifnull(max(number) + 1, 0) FROM days)"
+        deliveries = [(*it, day.first_sequence) for it in self.first_own_sequences.items()]
+        return [
+            (f"INSERT INTO days VALUES ({'?, ' * len(row)}{number})", [row]),
+            day_keys.marking(day, self.keys),
+            ("INSERT INTO day_deliveries VALUES (?, ?, ?)", deliveries),
+        ]
 
 
-def registering(file: DayFile) -> Iterator[Statement]:
-    """The rows of the small tables, for a day whose entries were never recorded here."""
-    first_trade_id = file.day.first_trade_id
-    for first, _, end_trade_id in file.spans():
-        segment, registers = Segment(first, first_trade_id), Registers()
-        segment.postings["trade"] = file.offsets(first, "trade")
-        for sequence, event in file.events(first + it for it in file.offsets(first, NOTED)):
-            registers.note(sequence, event.WhichOneof("kind") or "", event, segment)
-        yield from registers.statements()
-        first_trade_id = end_trade_id
+def registering(day: Day, events: Iterable[tuple[int, v1.Event]]) -> Iterator[Statement]:
+    """The rows of the small tables, from the outline of a day that was never recorded here."""
+    segment, registers = Segment(day.first_sequence, day.first_trade_id), Registers()
+    for sequence, event in events:
+        if (kind := event.WhichOneof("kind") or "") == "trade":
+            segment.postings[kind].append(sequence - day.first_sequence)
+        if kind and (kind != "trade" or event.trade.after_close):
+            registers.note(sequence, kind, event, segment)
+    yield from registers.statements()
 
 
 def replacing_segment(rest: Segment) -> list[Statement]:

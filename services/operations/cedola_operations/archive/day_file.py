@@ -6,6 +6,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from heapq import merge
 from itertools import groupby
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -49,7 +50,7 @@ class DayFile:
         # Each is a span, then the segment's last entry, then its directory.
         self._segments: list[list[Any]] = self._contents["segments"]
         self._directories: dict[int, Any] = {}
-        self._last_block: tuple[Any, Sequence[int], Sequence[bytes]] = (None, (), ())
+        self._last_blocks: dict[int, tuple[Any, Sequence[int], Sequence[bytes]]] = {}
 
     def close(self) -> None:
         self._file.close()
@@ -121,26 +122,35 @@ class DayFile:
             self._directories[segment] = orjson.loads(self._piece(found[4]))
         return self._directories[segment]
 
-    def _block(self, block: list[Any]) -> tuple[Sequence[int], Sequence[bytes]]:
-        if block != self._last_block[0]:
+    def _block(self, lane: int, block: list[Any]) -> tuple[Sequence[int], Sequence[bytes]]:
+        if lane not in self._last_blocks or block != self._last_blocks[lane][0]:
             slices = self._list(block[2])
-            self._last_block = block, array("q", slices[0]), slices
-        return self._last_block[1:]
+            self._last_blocks[lane] = block, array("q", slices[0]), slices
+        return self._last_blocks[lane][1:]
 
     def slices_after(self, entry_number: int) -> Iterator[Slice]:
         first = bisect_right(self._segments, entry_number, key=itemgetter(3))
         for segment in self._segments[first:]:
-            blocks = self._directory(segment[0])["blocks"]
-            for block in blocks[bisect_right(blocks, entry_number, key=itemgetter(0)) :]:
-                layout, slices = self._block(block)
-                for place in range(bisect_right(layout[::2], entry_number), len(slices) - 1):
-                    yield Slice(layout[2 * place], layout[2 * place + 1], slices[place + 1])
+            lanes = enumerate(self._directory(segment[0])["lanes"])
+            yield from merge(
+                *(self._lane_after(entry_number, *it) for it in lanes), key=itemgetter(0)
+            )
+
+    def _lane_after(self, entry_number: int, lane: int, blocks: list[Any]) -> Iterator[Slice]:
+        for block in blocks[bisect_right(blocks, entry_number, key=itemgetter(0)) :]:
+            layout, slices = self._block(lane, block)
+            for place in range(bisect_right(layout[::3], entry_number), len(slices) - 1):
+                yield Slice(layout[3 * place], layout[3 * place + 2], slices[place + 1])
 
     def slice_holding(self, sequence: int) -> Slice:
-        blocks = self._directory(self.segment_holding(sequence).first_sequence)["blocks"]
-        layout, slices = self._block(blocks[bisect_right(blocks, sequence, key=itemgetter(1))])
-        place = bisect_right(layout[1::2], sequence)
-        return Slice(layout[2 * place], layout[2 * place + 1], slices[place + 1])
+        lanes = self._directory(self.segment_holding(sequence).first_sequence)["lanes"]
+        for lane, blocks in enumerate(lanes):
+            if (at := bisect_right(blocks, sequence, key=itemgetter(1))) < len(blocks):
+                layout, slices = self._block(lane, blocks[at])
+                place = bisect_right(layout[2::3], sequence)
+                if layout[3 * place + 1] <= sequence:
+                    return Slice(layout[3 * place], layout[3 * place + 2], slices[place + 1])
+        raise DayDamaged(self.day, f"has no event {sequence}")
 
     def end_of_entry(self, entry_number: int) -> int:
         _, slices = next(groupby(self.slices_after(entry_number - 1), attrgetter("entry_number")))
@@ -170,6 +180,14 @@ class DayFile:
     def links(self, segment: int) -> Sequence[int]:
         return memoryview(self._piece(self._directory(segment)["links"])).cast("Q")
 
+    def outline(self) -> Iterator[tuple[int, v1.Event]]:
+        """Its trades and its less common events: all that clearing and the small tables need."""
+        return self.events(
+            first + offset
+            for first, _, _ in self.spans()
+            for offset in sorted({*self.offsets(first, "trade"), *self.offsets(first, form.NOTED)})
+        )
+
     def events(self, sequences: Iterable[int]) -> Iterator[tuple[int, v1.Event]]:
         """Each after its sequence. They must be in order."""
         end = 0
@@ -186,4 +204,5 @@ class DayFile:
             directory = self._directory(span.first_sequence)
             yield self._piece(directory["links"])
             yield from ((number, self._piece(it)) for number, it in directory["buckets"].items())
-            yield from ((block[:2], self._block(block)[0]) for block in directory["blocks"])
+            for lane, blocks in enumerate(directory["lanes"]):
+                yield from ((lane, block[:2], self._block(lane, block)[0]) for block in blocks)

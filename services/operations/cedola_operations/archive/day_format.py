@@ -10,8 +10,11 @@ reads, and reads no other:
                                                               ├─ buckets of postings
                                                               └─ links
 
-Blocks, buckets and sections are `Records`. A block's first record has two numbers for each slice
-that follows: its entry, and its end sequence.
+Blocks, buckets and sections are `Records`. A block's first record has three numbers for each slice
+that follows: its entry, its first sequence and its end sequence.
+
+Blocks are in two lanes, each in order. Entries with quotes have the second, so that an order or a
+trade is read without unpacking the thousands of quotes around it.
 """
 
 import sys

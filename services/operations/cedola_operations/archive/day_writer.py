@@ -2,7 +2,7 @@
 
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import asdict, replace
 from hashlib import sha256
 from pathlib import Path
@@ -16,14 +16,45 @@ from cedola.journal import records
 from cedola.market.market import Market
 from cedola_operations.archive import day_format as form
 from cedola_operations.archive.days import Day
-from cedola_operations.archive.segments import PAIRED_KINDS, Segment
+from cedola_operations.archive.segments import PAIRED_KINDS, QUOTE_KINDS, Segment
 from cedola_operations.archive.slices import cut
 
 # Larger blocks compress better, and each event that a search shows costs one.
-BLOCK_BYTES = 192 << 10
+BLOCK_BYTES, QUOTE_BLOCK_BYTES = 32 << 10, 192 << 10
 _LEVEL = 6
 
 _Pointer = tuple[int, int, str]
+
+
+class _Lane:
+    """Gathers slices into blocks."""
+
+    def __init__(self, block_bytes: int, write: Callable[[Iterable[bytes]], _Pointer]) -> None:
+        self._block_bytes, self._write = block_bytes, write
+        self._blocks: list[tuple[int, int, _Pointer]] = []
+        self._layout, self._slices, self._size = array("q"), list[bytes](), 0
+
+    def add(self, record: records.Record) -> None:
+        entry = record.entry
+        first = entry.first_sequence
+        for events, data in cut(record.body, len(entry.events)):
+            self._layout.extend((entry.number, first, first := entry.first_sequence + events))
+            self._slices.append(data)
+            self._size += len(data)
+            if self._size >= self._block_bytes:
+                self._end_block()
+
+    def take_blocks(self) -> Sequence[tuple[int, int, _Pointer]]:
+        """Each after its last entry and its end sequence."""
+        self._end_block()
+        blocks, self._blocks = self._blocks, []
+        return blocks
+
+    def _end_block(self) -> None:
+        if self._slices:
+            block = self._write([self._layout.tobytes(), *self._slices])
+            self._blocks.append((self._layout[-3], self._layout[-1], block))
+            self._layout, self._slices, self._size = array("q"), [], 0
 
 
 class DayWriter:
@@ -39,8 +70,7 @@ class DayWriter:
         self._first_time = 0
         self._segment = Segment(after.end_sequence, after.end_trade_id)
         self._segments: list[tuple[int, int, int, int, _Pointer]] = []
-        self._blocks: list[tuple[int, int, _Pointer]] = []
-        self._layout, self._slices, self._slice_bytes = array("q"), list[bytes](), 0
+        self._lanes = [_Lane(size, self._list) for size in (BLOCK_BYTES, QUOTE_BLOCK_BYTES)]
         self._keys: set[int] = set()
         self._own_sequences: defaultdict[str, list[tuple[int, int]]] = defaultdict(list)
 
@@ -48,15 +78,11 @@ class DayWriter:
         entry, segment = record.entry, self._segment
         if entry.events and not self._first_time:
             self._first_time = from_timestamp(entry.events[0].time)
-        for events, data in cut(record.body, len(entry.events)):
-            self._layout.extend((entry.number, entry.first_sequence + events))
-            self._slices.append(data)
-            self._slice_bytes += len(data)
-            if self._slice_bytes >= BLOCK_BYTES:
-                self._end_block()
+        quotes_before = _quote_events(segment)
         for sequence, kind, _ in segment.add(entry):
             if kind not in form.UNNOTED:
                 segment.postings[form.NOTED].append(sequence - segment.first_sequence)
+        self._lanes[_quote_events(segment) > quotes_before].add(record)
         self._last = record
         if segment.is_full:
             self._end_segment()
@@ -103,15 +129,9 @@ class DayWriter:
             self._draft.unlink(missing_ok=True)
             self._file.close()
 
-    def _end_block(self) -> None:
-        if self._slices:
-            block = self._list([self._layout.tobytes(), *self._slices])
-            self._blocks.append((self._layout[-2], self._layout[-1], block))
-            self._layout, self._slices, self._slice_bytes = array("q"), [], 0
-
     def _end_segment(self) -> None:
-        self._end_block()
-        if not self._blocks:
+        lanes = [lane.take_blocks() for lane in self._lanes]
+        if not any(lanes):
             return
         segment, following = self._segment, self._segment.following()
         buckets: defaultdict[str, list[bytes]] = defaultdict(list)
@@ -122,13 +142,14 @@ class DayWriter:
             self._own_sequences[term].append((own_sequence, segment.first_sequence))
         self._keys.update(_keys_of(segment))
         directory = {
-            "blocks": self._blocks,
+            "lanes": lanes,
             "buckets": {number: self._list(bucket) for number, bucket in buckets.items()},
             "links": self._piece(array("Q", sorted(segment.links)).tobytes()),
         }
         span = segment.first_sequence, segment.end_sequence, following.first_trade_id
-        self._segments.append((*span, self._blocks[-1][0], self._piece(orjson.dumps(directory))))
-        self._segment, self._blocks = following, []
+        last_entry = max(blocks[-1][0] for blocks in lanes if blocks)
+        self._segments.append((*span, last_entry, self._piece(orjson.dumps(directory))))
+        self._segment = following
 
     def _list(self, items: Iterable[bytes]) -> _Pointer:
         return self._piece(v1.Records(records=items).SerializeToString())
@@ -141,6 +162,10 @@ class DayWriter:
     def _write(self, data: bytes) -> None:
         self._file.write(data)
         self._digest.update(data)
+
+
+def _quote_events(segment: Segment) -> int:
+    return sum(len(segment.postings.get(kind, ())) for kind in QUOTE_KINDS)
 
 
 def _keys_of(segment: Segment) -> Iterable[int]:

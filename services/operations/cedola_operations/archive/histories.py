@@ -1,6 +1,6 @@
 """Everything on record about one order or one trade (rule P17)."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 
 import grpc
 import orjson
@@ -107,14 +107,15 @@ def _linked(index: Index, key: int, day: range) -> Iterator[int]:
 
 
 def _story(
-    index: Index, viewer: Viewer, sequences: Iterable[int], trade_ids: Collection[int]
+    index: Index, viewer: Viewer, sequences: Collection[int], trade_ids: Collection[int]
 ) -> Iterator[v1.Event]:
     """These events and all that befell those trades, in order."""
     later = index.records.rows(
         "SELECT sequence FROM trade_mentions WHERE trade_id IN (SELECT value FROM json_each(?))"
         " UNION SELECT sequence FROM settlement_runs"
-        " WHERE lowest_trade_id <= ? AND highest_trade_id >= ?",
+        " WHERE sequence > ? AND lowest_trade_id <= ? AND highest_trade_id >= ?",
         orjson.dumps(list(trade_ids)).decode(),
+        min(sequences),
         max(trade_ids, default=0),
         min(trade_ids, default=0),
     )

@@ -4,12 +4,12 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 from cedola import v1
-from cedola_operations.archive.day_format import key_of
-from cedola_operations.archive.days import Day
+from cedola_operations.archive.day_keys import days_with
 from cedola_operations.archive.records import Records
-from cedola_operations.archive.segments import OFFSET_BITS, PAIRED_KINDS, Segment, delivery_term
+from cedola_operations.archive.segments import OFFSET_BITS, Segment, delivery_term
 
 _OFFSET_MASK = (1 << OFFSET_BITS) - 1
 
@@ -62,20 +62,10 @@ class Index:
         these lists of terms. No file is opened."""
         records = self.records
         start, stop = sequences.start, min(sequences.stop, records.end_sequence)
-        while start < stop:
-            day = records.day_reaching("sequence", stop - 1 if newest_first else start)
-            held = day.sequences if day else range(records.sealed.end_sequence, stop)
-            if not day or any(self._may_match(day, terms) for terms in wanted):
-                yield range(max(start, held.start), min(stop, held.stop))
-            start, stop = (start, held.start) if newest_first else (held.stop, stop)
-
-    def _may_match(self, day: Day, terms: Sequence[str]) -> bool:
-        data = self.records.value("SELECT keys FROM day_keys WHERE day = ?", day.first_sequence)
-        if data is None:
-            return True
-        known, keys = memoryview(data).cast("I"), [key_of(term) for term in terms]
-        keys += (key_of(kind, term) for kind in terms if kind in PAIRED_KINDS for term in terms)
-        return all(key in known[bisect_left(known, key) :][:1] for key in keys)
+        days = days_with(records, range(start, stop), newest_first, wanted)
+        sealed = (range(max(start, it.first_sequence), min(stop, it.end_sequence)) for it in days)
+        recent = [range(max(start, records.sealed.end_sequence), stop)]
+        return filter(None, chain(recent, sealed) if newest_first else chain(sealed, recent))
 
     def _segment_holding(self, sequence: int) -> range:
         if sequence >= self._open.first_sequence:

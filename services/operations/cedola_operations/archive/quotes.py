@@ -3,8 +3,6 @@
 from cedola import v1
 from cedola.mass_quotes import single_quotes
 
-KINDS = ("quote_set", "mass_quote_set")
-
 
 def quotes_in(
     event: v1.Event, isin: str = "", side: int = v1.SIDE_UNSPECIFIED

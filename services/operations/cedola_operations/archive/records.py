@@ -79,6 +79,12 @@ class Records:
         rows = self.rows(f"SELECT {COLUMNS} FROM days WHERE {condition} LIMIT 1", *parameters)
         return Day(*rows[0]) if rows else None
 
+    def numbered_day(self, number: int) -> Day:
+        if not (day := self.day_where("number = ?", number)):
+            raise ArchiveDamaged(f"the archive's list of sealed days lacks day {number + 1}")
+        self._day = day
+        return day
+
     def day_reaching(self, what: str, value: int) -> Day | None:
         """The sealed day with this "entry", "sequence" or "trade_id". None if it is recent."""
         if value >= getattr(self.sealed, f"end_{what}"):

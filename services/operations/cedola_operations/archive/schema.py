@@ -118,17 +118,23 @@ MIGRATIONS = [
         last_command_id TEXT NOT NULL,
         size INTEGER NOT NULL,
         sha256 TEXT NOT NULL,
-        root TEXT NOT NULL
+        root TEXT NOT NULL,
+        number INTEGER NOT NULL UNIQUE  -- From 0.
     );
     CREATE INDEX days_by_trade ON days (end_trade_id);
     CREATE INDEX days_by_time ON days (last_time);
 
-    -- These two tell which days need not be opened, or fetched. A day is its first sequence.
-    CREATE TABLE day_keys (day INTEGER PRIMARY KEY, keys BLOB NOT NULL);
+    -- These two tell which days need not be opened, or fetched. See `day_keys.py`.
+    CREATE TABLE day_keys (
+        key INTEGER NOT NULL,
+        word INTEGER NOT NULL,
+        bits INTEGER NOT NULL,
+        PRIMARY KEY (key, word)
+    ) WITHOUT ROWID;
     CREATE TABLE day_deliveries (
         term TEXT NOT NULL,
         first_own_sequence INTEGER NOT NULL,
-        day INTEGER NOT NULL,
+        day INTEGER NOT NULL,  -- Its first sequence.
         PRIMARY KEY (term, first_own_sequence)
     ) WITHOUT ROWID;
 

@@ -14,7 +14,13 @@ from cedola_operations.archive import quotes
 from cedola_operations.archive.index import Index
 from cedola_operations.archive.orders import orders_at
 from cedola_operations.archive.page_tokens import page_token, parse_page_token
-from cedola_operations.archive.segments import ORDERS, bond_term, delivery_term, side_term
+from cedola_operations.archive.segments import (
+    ORDERS,
+    QUOTE_KINDS,
+    bond_term,
+    delivery_term,
+    side_term,
+)
 from cedola_operations.archive.viewers import Viewer
 
 # About four million events. It bounds the time of a search that finds little in years of records.
@@ -59,7 +65,7 @@ def search_quotes(
     index: Index, viewer: Viewer, request: v1.SearchQuotesRequest
 ) -> v1.SearchQuotesResponse:
     size, wanted, response = page_size(request), request.filter, v1.SearchQuotesResponse()
-    walk = _Walk(index, viewer, request, *quotes.KINDS)
+    walk = _Walk(index, viewer, request, *QUOTE_KINDS)
     for sequence in walk:
         event = index.records.event(sequence)
         found = quotes.quotes_in(event, bond_term(wanted.isin), wanted.side)

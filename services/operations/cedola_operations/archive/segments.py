@@ -30,8 +30,9 @@ Offsets: TypeAlias = "array[int]"
 
 # A term is what a search can ask for. Each kind of event is one too, under its field name.
 ORDERS = "accepted or refused order"
-PAIRED_KINDS = ("trade", ORDERS)
-"""A bond is quoted every day and seldom dealt in, so a sealed day tells which terms these meet."""
+QUOTE_KINDS = ("quote_set", "mass_quote_set")
+PAIRED_KINDS = ("trade", ORDERS, *QUOTE_KINDS)
+"""Most bonds and firms are in every day, and few in each of these. So a sealed day tells which."""
 
 
 def bond_term(isin: str) -> str:
