@@ -20,6 +20,7 @@ from tests.chaos.run import Result, _again_if_late
 from tests.clearing.market import SERVICES, instructions, listed, open_market
 from tests.object_store import object_store
 from tests.recovery.folders import cedola, reopened, reports_of, resume, sql
+from tests.recovery.test_processes import prints
 from tests.rehearsal import BTP
 from tests.venue import running_venue, until
 
@@ -220,12 +221,14 @@ async def _comes_back(lost, place, backed_up, options):
     if status:
         return [f"cedola restore: {output}"]
     findings = []
-    async with reopened(data_dir, lost, SERVICES, **options) as venue:
+    on_the_disk = [*data_dir.glob("operations/days/*")]
+    async with reopened(data_dir, lost, [*SERVICES, "marketdata"], **options) as venue:
         venue.send = _again_if_late(venue.send)
         found = await listed(venue, v1.SearchTradesRequest(), v1.TradeRecord)
         reports = await reports_of(venue, "ALFA", len(backed_up))
         heard = [event.trade for event in reports if event.HasField("trade")]
         instructed = sorted((it.trade_id, it.settlement_amount) for it in await instructions(venue))
+        tape = [trade_id for _, trade_id, _ in await prints(venue.addresses, len(backed_up))]
         await resume(venue)
         for problem, holds in {
             "the archive's trades differ": [it.trade for it in found] == backed_up,
@@ -233,7 +236,8 @@ async def _comes_back(lost, place, backed_up, options):
             "the instructions differ": instructed
             == [(it.trade_id, it.settlement_amount) for it in backed_up],
             "trade numbers do not carry on": (await venue.buy()).trade_id == len(backed_up) + 1,
-            "old days are on the disk": len([*data_dir.glob("operations/days/*")]) == 1,
+            "old days are on the disk": not on_the_disk,
+            "the public trades differ": tape == [it.trade_id for it in backed_up],
         }.items():
             findings += [] if holds else [f"after the restore, {problem}"]
         status, *said = await venue.cedola("verify")
