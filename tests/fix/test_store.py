@@ -35,6 +35,17 @@ async def test_a_session_keeps_its_own_last_six_days(tmp_path):
         assert store.reader.execute("SELECT count(*) FROM blotter").fetchone() == (7 * 700,)
 
 
+async def test_a_line_that_has_left_memory_is_still_found(tmp_path, monkeypatch):
+    monkeypatch.setattr("cedola_fix.store.blotter._CACHED_MAX", 0)
+    async with open_store(tmp_path) as store:
+        record = SessionRecord(store.reader, BUSY)
+        for key in "abc":
+            record.blotter.put("day", key, Quote(key))
+            await commit(store, record, "day")
+        found = [record.blotter.get(Quote, "day", key) for key in "abcd"]
+        assert found == [*map(Quote, "abc"), None]
+
+
 async def test_a_line_comes_back_from_the_file_as_it_went_in(tmp_path):
     line = Negotiation("A", "r", "7", [Leg("X", "1", 10**12)], "OUTRIGHT", "EUR", "")
     line.accepted, line.quote_ids = [Leg("X", "1", 5, "99.50")], {"DESK": "8"}

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from cedola_fix.business.reading import plain_decimal
 from cedola_fix.wire import messages
 from cedola_fix.wire.framing import GARBLED, Framer, Oversized, checksum
-from cedola_fix.wire.messages import encode
+from cedola_fix.wire.messages import Form, encode
 from cedola_fix.wire.parsing import parse
 from cedola_fix.wire.values import format_timestamp, parse_timestamp
 from tests.fix import fuzzing
@@ -127,11 +127,12 @@ def test_a_field_with_no_tag_is_garbled(field):
     assert parse(framed(f"35=5|{HEADER}|{field}")) is None
 
 
-@given(st.text())
+@given(st.text("a=|%\x01\n\x7fè€ ", max_size=6))
 def test_no_text_can_add_a_field(text):
     encoded = encode([("58", text), ("55", "x")])
     assert encoded.isascii()
     assert encoded.count("\x01") == 1 + bool(text)
+    assert Form("58", "55").fill(text, "x") == encoded
 
 
 def test_a_long_echo_is_not_worked_out_a_character_at_a_time(monkeypatch):

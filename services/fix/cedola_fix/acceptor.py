@@ -96,7 +96,7 @@ class Acceptor:
         connection = self._connect(logon, caller, record, writer)
         self.sessions[logon.session] = connection, (ended := asyncio.Event())
         log.info("%s logged on%s", logon.session, ", and reset" * logon.resets)
-        arrivals = connection.line.session.arrivals
+        arrivals = connection.line.session.credibility.arrivals
         listen_s = self._gateway.service.settings.command_deadline_s / 10
         try:
             await connection.run(Intake(reader, framer, arrivals.was_silent, listen_s))

@@ -57,6 +57,9 @@ class Connection:
         self._dealing, self._subscriptions = dealing, subscriptions
         self._session, self._name = line.session, line.record.name
         self._rate_limit = RateLimit(gateway.limits.commands_per_s_max)
+        self._instructions = _TAKEN[kind] & {
+            msg_type for msg_type, it in INSTRUCTIONS.items() if it.role == caller.role
+        }
         self._stopping, self._peers_rejects = asyncio.Event(), 0
 
     def stop(self) -> None:
@@ -150,7 +153,9 @@ class Connection:
             moment = now()
             for message in messages:
                 for in_turn in session.receive(message, moment):
-                    if not self._route(in_turn):
+                    if self._dealing and in_turn.type in self._instructions:
+                        self._dealing.take(in_turn)
+                    elif not self._route(in_turn):
                         await self._subscriptions.answer(in_turn)
                         moment = now()
             await self._rest(intake.frame_count)
@@ -164,14 +169,14 @@ class Connection:
             await self._dealing.room()
 
     def _route(self, message: Message) -> bool:
-        """False if it asks for something public."""
+        """One that is not to become a command. False if it asks for something public."""
         msg_type, role = message.type, self._caller.role
         if msg_type in (REJECT, "j"):
             self._note_rejection(message)
         elif msg_type not in _TAKEN[self._kind]:
             text = f"MsgType(35) {quoted(msg_type)} is not taken on the session {self._name}"
             self.line.send([writing.business_reject(message, writing.UNSUPPORTED_TYPE, text)])
-        elif (instruction := INSTRUCTIONS.get(msg_type)) and instruction.role != role:
+        elif instruction := INSTRUCTIONS.get(msg_type):
             text = (
                 f"NOT_PERMITTED: MsgType(35) {msg_type} needs the role "
                 f"{role_name(instruction.role)}, and yours is {role_name(role)}"
@@ -180,7 +185,7 @@ class Connection:
             self.line.send([writing.business_reject(message, writing.NOT_AUTHORISED, text, own_id)])
         elif problem := self._problem_with_id(message):
             self.line.send([writing.business_reject(message, writing.OTHER, problem)])
-        elif self._dealing and (instruction or msg_type in QUERIES):
+        elif self._dealing and msg_type in QUERIES:
             self._dealing.take(message)
         else:
             return False

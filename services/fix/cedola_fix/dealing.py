@@ -40,7 +40,8 @@ class Dealing:
         member_id, is_copy = caller.member_id, logon.session.kind is Kind.COPY
         blotter = notes = line.record.blotter
         if is_copy:
-            notes = Blotter(line.store.reader, str(SessionId(member_id, Kind.TRADING)))
+            trading = SessionId(member_id, Kind.TRADING)
+            notes = Blotter(line.store.reader, str(trading), is_own=False)
         member, restores = gateway.access.members[member_id], gateway[Restores].of(member_id)
         translator = self._translator = Translator(member, gateway[Venue], blotter, notes, restores)
         requests = self._requests = Requests(line.record)

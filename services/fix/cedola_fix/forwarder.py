@@ -24,7 +24,8 @@ from cedola_fix.business.translator import Translator, repeated
 from cedola_fix.line import Line
 from cedola_fix.reporter import Reporter
 from cedola_fix.requests import Request, Requests
-from cedola_fix.session.session import delay_of
+from cedola_fix.session.credibility import delay_of
+from cedola_fix.wire import tags
 from cedola_fix.wire.messages import Message
 
 _ALREADY_LATE = 1
@@ -77,7 +78,7 @@ class Forwarder:
         """All that was received has gone to the engine."""
 
     def take(self, message: Message) -> None:
-        late = delay_of(message) > self._deadline
+        late = tags.PossDupFlag in message and delay_of(message) > self._deadline
         deadline = _ALREADY_LATE if late else message.received + self._deadline
         self._unsent.append(self._requests.add(message, deadline))
         self._arrived.set()

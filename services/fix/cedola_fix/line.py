@@ -38,11 +38,9 @@ class Line:
     def is_open(self) -> bool:
         return self.session.stage is not Stage.OVER
 
-    def send(self, messages: Iterable[Outgoing], poss_resend: bool = False) -> None:
+    def send(self, messages: Iterable[Outgoing]) -> None:
         """The caller sees to it that they are stored, with `flush` or `pause`."""
-        send, moment = self.session.send, now()
-        for msg_type, body in messages:
-            send(msg_type, body, moment, poss_resend)
+        self.session.send_all(messages, now())
 
     async def send_many(self, messages: Iterable[Outgoing | None]) -> None:
         """Without holding up other sessions. None asks for a pause."""
@@ -81,4 +79,4 @@ class Line:
         if steps := self._being_stored:
             self._being_stored = []
             self.sender.put(steps)
-            metrics.sent.add(sum(isinstance(step, Sent) for step in steps))
+            metrics.sent.add([*map(type, steps)].count(Sent))

@@ -11,14 +11,15 @@ from cedola.market.state.venue import Venue
 from cedola.runtime.calls import Caller, CallError
 from cedola.runtime.gateway import Gateway
 from cedola_fix.business.translator import Translator, is_outcome_of, start_of
-from cedola_fix.line import Line
+from cedola_fix.line import Line, now
 from cedola_fix.requests import Request, Requests
 from cedola_fix.wire import tags
-from cedola_fix.wire.messages import Outgoing
+from cedola_fix.wire.messages import Outgoing, encode, encoded
 
 _EVENTS_BETWEEN_PAUSES = 250
 _RETRY_S = 0.25
 _COPIED_TYPES = frozenset({"8", "AS"})
+_IS_COPY = encode([(tags.CopyMsgIndicator, "Y")])
 
 
 class Reporter:
@@ -76,9 +77,9 @@ class Reporter:
             if not (self._has_reported(request.decided_by) or (before and request.refused)):
                 break
             if request.refused:
-                now = self._gateway[Venue].market_time(wall_time())
+                when = self._gateway[Venue].market_time(wall_time())
                 line.send(
-                    self._translator.refuse(request.message, request.id, request.refused, now)
+                    self._translator.refuse(request.message, request.id, request.refused, when)
                 )
             requests.mark_answered(request)
             line.flush()
@@ -92,35 +93,40 @@ class Reporter:
 
     async def _translate(self, events: Sequence[v1.Event]) -> None:
         line, requests, translate = self._line, self._requests, self._translator.translate
+        await line.while_open()
+        moment = now()
         for count, event in enumerate(events, 1):
-            request = None
-            if event.request_id and (namesakes := requests.with_id(event.request_id)):
-                request = await self._answered_by(event, namesakes)
-            if not line.is_open:
+            request = self._answered_by(event)
+            while request and request.flight and not request.flight.done():
+                await asyncio.wait([request.flight])
                 await line.while_open()
+                request, moment = self._answered_by(event), now()
             if request:
-                self.settle(before=request)
+                if requests.first() is not request:
+                    self.settle(before=request)
+                    moment = now()
                 requests.mark_answered(request)
             messages = translate(event, request.message if request else None)
             sequence = line.record.reported = event.sequence
-            line.send(_copies(messages) if self._is_copy else messages, sequence <= self._inherited)
+            told = _copies(messages) if self._is_copy else messages
+            line.session.send_all(told, moment, sequence <= self._inherited)
             if count % _EVENTS_BETWEEN_PAUSES == 0:
                 await line.pause()
+                await line.while_open()
+                moment = now()
         self.settle()
         await line.pause()
 
-    async def _answered_by(self, event: v1.Event, namesakes: Sequence[Request]) -> Request | None:
-        """Of messages with one id, the engine's replies tell which made an event."""
-        for request in tuple(namesakes):
-            if request.was_submitted and is_outcome_of(event, request.message):
-                if request.flight and not request.flight.done():
-                    await asyncio.wait([request.flight])
-                if not (request.refused or request.is_answered):
-                    return request
+    def _answered_by(self, event: v1.Event) -> Request | None:
+        """Of messages with one id, the engine's replies tell which made an event: wait for them."""
+        for request in self._requests.with_id(event.request_id):
+            may_have = request.was_submitted and not request.refused
+            if may_have and is_outcome_of(event, request.message):
+                return request
         return None
 
 
 def _copies(messages: Iterable[Outgoing]) -> Iterator[Outgoing]:
     for msg_type, body in messages:
         if msg_type in _COPIED_TYPES:
-            yield msg_type, [*body, (tags.CopyMsgIndicator, "Y" if msg_type == "8" else "")]
+            yield msg_type, encoded(body) + _IS_COPY * (msg_type == "8")

@@ -90,5 +90,9 @@ class Requests:
         return request
 
     def _index(self, request: Request, command: v1.Command, size_bytes: int) -> None:
-        request.command, request.id, request.size_bytes = command, command_id(command), size_bytes
+        request.command, request.id, request.size_bytes = (
+            command,
+            command_id(command, request.message),
+            size_bytes,
+        )
         self._by_id.setdefault(request.id, []).append(request)

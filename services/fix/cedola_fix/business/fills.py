@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from decimal import Decimal, localcontext
+from functools import lru_cache
 
 from cedola import v1
 from cedola.amounts import format_decimal, parse_price
@@ -22,11 +23,16 @@ from cedola_fix.business.news import recorded_trade
 from cedola_fix.business.registry import Heard, reports
 from cedola_fix.store.blotter import Page
 from cedola_fix.wire import tags
-from cedola_fix.wire.messages import Outgoing, Pairs
+from cedola_fix.wire.messages import Form, Outgoing, Pairs, encode
 from cedola_fix.wire.values import fix_date
 
 LEG_OF_PACKAGE = 2
 _PARTLY_DECLINED = 5
+_FILL = Form(
+    *(tags.LastQty, tags.LastPx, tags.SecondaryExecID),
+    *(tags.GrossTradeAmt, tags.AccruedInterestAmt, tags.NetMoney),
+)
+_LEG = Form(tags.SecondaryOrderID, tags.MultiLegReportingType)
 
 
 @reports(v1.Trade)
@@ -125,36 +131,45 @@ def _keep(heard: Heard, page: Page, trade: v1.Trade, fill: Fill) -> None:
         page.put(heard.id, Execution(trade.trade_id, trade.isin))
 
 
-def _revision(heard: Heard, trade: v1.Trade, reason: str) -> tuple[Page, Fill, Pairs]:
+def _revision(heard: Heard, trade: v1.Trade, reason: str) -> tuple[Page, Fill, str]:
     """The trade may be of an earlier day, even of one that this session never reported."""
     page = Page(heard.page.blotter, trade.trade_date)
     own_id = "" if heard.is_dealer else trade.client_order_id
     fill = page.get(Fill, str(trade.trade_id)) or Fill("", writing.NONE, own_id or writing.NONE)
-    more = [(tags.ExecRefID, fill.exec_id), *_fill_fields(heard, trade, fill), (tags.Text, reason)]
+    more = encode([(tags.ExecRefID, fill.exec_id), (tags.Text, reason)])
+    more += _fill_fields(heard, trade, fill)
     fill.exec_id = heard.id
     _keep(heard, page, trade, fill)
     return page, fill, more
 
 
-def _fill_fields(heard: Heard, trade: v1.Trade, fill: Fill) -> Pairs:
-    fields: Pairs = [
-        (tags.LastQty, trade.quantity),
-        (tags.LastPx, trade.price),
-        (tags.SecondaryExecID, trade.trade_id),
-        (tags.TradeDate, fix_date(trade.trade_date)),
-        (tags.SettlDate, fix_date(trade.settlement_date)),
-        (tags.Currency, trade.currency),
-        (tags.GrossTradeAmt, trade.principal_amount),
-        (tags.AccruedInterestAmt, trade.accrued_amount),
-        (tags.NetMoney, trade.settlement_amount),
-        (tags.Factor, _factor(trade)),
-        (tags.QuoteRespID, fill.response_id),
-    ]
-    if trade.package_id:
-        fields.append((tags.SecondaryOrderID, trade.package_id))
-        fields.append((tags.MultiLegReportingType, LEG_OF_PACKAGE))
+def _fill_fields(heard: Heard, trade: v1.Trade, fill: Fill) -> str:
+    fields = _FILL.fill(
+        trade.quantity,
+        trade.price,
+        trade.trade_id,
+        trade.principal_amount,
+        trade.accrued_amount,
+        trade.settlement_amount,
+    )
+    if (factor := _factor(trade)) or fill.response_id:
+        fields += encode([(tags.Factor, factor), (tags.QuoteRespID, fill.response_id)])
+    if package_id := trade.package_id:
+        fields += _LEG.fill(package_id, LEG_OF_PACKAGE)
     other = member_of(trade) if heard.is_dealer else dealer_of(trade)
-    return fields + writing.party(other, writing.COUNTERPARTY)
+    return fields + _settlement(trade.trade_date, trade.settlement_date, trade.currency, other)
+
+
+@lru_cache(maxsize=1_024)
+def _settlement(trade_date: str, settlement_date: str, currency: str, counterparty: str) -> str:
+    return encode(
+        [
+            (tags.TradeDate, fix_date(trade_date)),
+            (tags.SettlDate, fix_date(settlement_date)),
+            (tags.Currency, currency),
+            *writing.party(counterparty, writing.COUNTERPARTY),
+        ]
+    )
 
 
 def _factor(trade: v1.Trade) -> str:

@@ -57,6 +57,7 @@ _NEVER = (
 _ONLY = {tags.OrdType: MARKET + LIMIT, tags.SettlType: "0", tags.NoAllocs: "0", tags.ForexReq: "N"}
 _ORDER = reading.Honoured(_NEVER, _ONLY | {tags.TimeInForce: TIMES_IN_FORCE})
 _REPLACEMENT = reading.Honoured(_NEVER, _ONLY | {tags.TimeInForce: DAY})
+_SETTLEMENT = frozenset({tags.Currency, tags.SettlCurrency, tags.SettlDate})
 _MASS_CANCEL = reading.Honoured((), {tags.MassCancelRequestType: ONE_BOND + ALL_ORDERS})
 
 
@@ -120,7 +121,8 @@ def new_order(today: Today, message: Message) -> v1.Command:
     order.quantity = reading.quantity(message)
     order.limit_price = _limit_price(message)
     order.account_type = reading.account_type(message)
-    order.time_in_force = TIMES_IN_FORCE[message.get(tags.TimeInForce, DAY)]
+    if tags.TimeInForce in message:
+        order.time_in_force = TIMES_IN_FORCE[message[tags.TimeInForce]]
     _check_settlement(today, message, isin)
     return command
 
@@ -209,7 +211,7 @@ def _limit_price(message: Message) -> str:
 
 def _check_settlement(today: Today, message: Message, isin: str) -> None:
     """An order may repeat how its bond settles, but has no say in it."""
-    if (listing := today.listings.by_isin.get(isin)) is None:
+    if _SETTLEMENT.isdisjoint(message) or (listing := today.listings.by_isin.get(isin)) is None:
         return
     currency, venue = listing.instrument.currency, today.venue
     for tag in tags.Currency, tags.SettlCurrency:

@@ -71,7 +71,9 @@ def side(fields: Fields, tag: str = tags.Side) -> v1.Side.ValueType:
 
 
 def quantity(fields: Fields, tag: str = tags.OrderQty) -> int:
-    whole, _, fraction = required(fields, tag).partition(".")
+    if (text := required(fields, tag)).isdecimal() and len(text) < 19:
+        return int(text)
+    whole, _, fraction = text.partition(".")
     if fraction.strip("0"):
         raise Refused("OFF_LOT", f"{named(tag)} must be a whole nominal amount")
     nominal = int(whole if whole.strip("-") else "0")
@@ -115,9 +117,10 @@ class Honoured:
         others = tags.CashOrderQty, tags.OrderPercent, tags.Spread, *never
         self._values = {tag: tuple(it) for tag, it in (usual | dict(only)).items()}
         self._values |= dict.fromkeys(others, ())
+        self._tags = frozenset(self._values)
 
     def check(self, fields: Fields) -> None:
-        for tag in sorted(self._values.keys() & fields.keys()):
+        for tag in sorted(self._tags.intersection(fields)):
             if not (values := self._values[tag]):
                 raise Refused(UNSUPPORTED, f"the venue cannot honour {named(tag)}; leave it out")
             if fields[tag] not in values:

@@ -50,11 +50,11 @@ _NOTED = _IDS | {
 _RUN, _answers = secrets.token_hex(5), count(1)
 
 
-def command_id(command: v1.Command) -> str:
+def command_id(command: v1.Command, message: Message) -> str:
     """What the command's first event will carry as its `request_id`."""
-    kind = command.WhichOneof("kind") or ""
-    request, is_order = getattr(command, kind), kind in ("submit_order", "replace_order")
-    found: str = request.client_order_id if is_order else request.request_id
+    if message.type in _ORDERS:
+        return message[tags.ClOrdID]
+    found: str = getattr(command, command.WhichOneof("kind") or "").request_id
     return found
 
 
@@ -85,6 +85,7 @@ class Translator:
         self._venue, self._blotter, self._notes = venue, blotter, notes
         self._restores = restores[::-1]
         self._day, self._day_start, self._day_end = "", 0, 0
+        self._instant, self._when, self._page = 0, "", self.page
 
     @property
     def page(self) -> Page:
@@ -116,20 +117,20 @@ class Translator:
         kind = event.WhichOneof("kind") or ""
         if (translate := TRANSLATORS.get(kind)) is None:
             return ()
-        instant, sequence = from_timestamp(event.time), event.sequence
-        day, event_id = self._trade_date_at(instant), str(sequence)
+        if (instant := from_timestamp(event.time)) != self._instant:  # A batch's events share it.
+            self._move_to(instant)
+        page, event_id = self._page, str(sequence := event.sequence)
         for last, restore_id in self._restores:
             if sequence > last:
                 event_id = f"{sequence}-{restore_id}"
                 break
-        page, when = Page(self._blotter, day), format_timestamp(instant)
-        heard = Heard(self._member_id, self._is_dealer, page, event_id, when, self._recall)
+        heard = Heard(self._member_id, self._is_dealer, page, event_id, self._when, self._recall)
         if event.sender == self._member_id:
             heard.is_own, heard.request_id = True, event.request_id
-            if asked and self._is_repeat(event, day, asked):
+            if asked and kind == "rejected" and self._is_repeat(event, page.day, asked):
                 heard.asked = asked
                 return _refusal(heard, asked, repeated(asked))
-            if asked is None and (noted := self._recall(day, event.request_id)):
+            if asked is None and (noted := self._recall(page.day, event.request_id)):
                 asked = noted if is_outcome_of(event, noted) else None
             heard.asked = asked
         return translate(heard, getattr(event, kind))
@@ -169,13 +170,15 @@ class Translator:
         message.type = message[tags.MsgType]
         return message
 
-    def _trade_date_at(self, instant: Instant) -> str:
+    def _move_to(self, instant: Instant) -> None:
         """Reports do not say where a day starts. Before its pre-open, it is still the last one."""
         if not self._day_start <= instant < self._day_end:
             day = self._venue.local_date(instant)
             self._day, self._day_start = day.isoformat(), start_of(day, self._venue)
             self._day_end = start_of(day + timedelta(days=1), self._venue)
-        return min(self._day, self._venue.session.trade_date)
+        self._page = Page(self._blotter, min(self._day, self._venue.session.trade_date))
+        self._when = format_timestamp(instant)
+        self._instant = instant if self._page.day == self._day else 0  # Or it may yet begin.
 
 
 def _names_an_order(page: Page, client_order_id: str) -> bool:

@@ -1,28 +1,24 @@
 """A logged-on session: numbers, gaps, heartbeats and rejects, as FIX 4.4 prescribes them."""
 
 import hmac
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
 from cedola.instants import Instant
-from cedola_fix.session.arrivals import Arrivals
-from cedola_fix.session.identity import VENUE_COMP_ID, Header, route_back
+from cedola_fix.session.credibility import Credibility
+from cedola_fix.session.identity import Header, route_back
 from cedola_fix.session.logon import (
-    CLOCK_IS_OFF,
     Logon,
     LogonRefused,
     Numbers,
-    is_on_time,
     read_logon,
-    sending_time,
     too_low,
 )
 from cedola_fix.wire import tags
-from cedola_fix.wire.dictionary import FIELDS, named
-from cedola_fix.wire.framing import BEGIN_STRING
-from cedola_fix.wire.messages import Fault, Message, Pairs, Why, encode
-from cedola_fix.wire.values import format_timestamp, parse_timestamp
+from cedola_fix.wire.dictionary import named
+from cedola_fix.wire.messages import Fault, Message, Outgoing, Pairs, Why, encode, encoded
+from cedola_fix.wire.values import format_timestamp
 
 HEARTBEAT, TEST_REQUEST, RESEND_REQUEST, REJECT, SEQUENCE_RESET, LOGOUT, LOGON = "012345A"
 SESSION_TYPES = frozenset("012345A")
@@ -33,7 +29,6 @@ GAP_WAIT_S = 60
 
 _SILENT_HEARTBEATS = 1.2
 _POSS_RESEND = encode([(tags.PossResend, "Y")])
-_is_number = FIELDS[tags.MsgSeqNum].has_form
 
 
 class Now(NamedTuple):
@@ -80,15 +75,20 @@ class Session:
         self._queued_bytes = self._asked_through = 0
         self._sent_at = self._heard_at = self._advanced_at = now.steady_s
         self._tested = False
-        self.arrivals = Arrivals(logon.sent, now.steady_s)
+        self.credibility = Credibility(logon, now.steady_s)
         self._log_on(logon, now)
 
-    def send(self, msg_type: str, body: Pairs, now: Now, poss_resend: bool = False) -> None:
-        number, flags = self.numbers.outgoing, _POSS_RESEND if poss_resend else ""
-        self.numbers.outgoing += 1
-        frame = self.header.wrap(msg_type, number, format_timestamp(now.wall), encode(body), flags)
-        self.steps.append(Sent(number, msg_type, frame))
-        self._sent_at = now.steady_s
+    def send(self, msg_type: str, body: Pairs | str, now: Now) -> None:
+        self.send_all([(msg_type, body)], now)
+
+    def send_all(self, messages: Iterable[Outgoing], now: Now, poss_resend: bool = False) -> None:
+        numbers, time = self.numbers, format_timestamp(now.wall)
+        flags = _POSS_RESEND if poss_resend else ""
+        for msg_type, body in messages:
+            frame = self.header.wrap(msg_type, numbers.outgoing, time, encoded(body), flags)
+            self.steps.append(Sent(numbers.outgoing, msg_type, frame))
+            numbers.outgoing += 1
+            self._sent_at = now.steady_s
 
     def log_out(self, text: str, now: Now) -> None:
         if self.stage is not Stage.OVER:
@@ -128,14 +128,19 @@ class Session:
         due = min(self._sent_at + interval_s, self._heard_at + patience_s * (1 + self._tested))
         return max(min(due - now.steady_s, GAP_WAIT_S), 0)
 
-    def receive(self, message: Message, now: Now) -> Iterator[Message]:
+    def receive(self, message: Message, now: Now) -> Iterable[Message]:
         """Gives the application messages that are now in turn, and any Reject (3) of ours."""
         if self.stage is not Stage.OPEN:
-            return
+            return ()
         self._heard_at, self._tested = now.steady_s, False
-        if not self._is_credible(message, now):
-            return
-        number, sound = int(message[tags.MsgSeqNum]), not message.fault
+        if doubt := self.credibility.doubt(message, *now):
+            self._disbelieve(message, doubt, now)
+            return ()
+        number = int(message[tags.MsgSeqNum])
+        is_usual = not (message.type in SESSION_TYPES or self._queued)
+        if is_usual and number == self.numbers.incoming:
+            self.numbers.incoming, self._advanced_at = number + 1, now.steady_s
+            return (message,) if self._take(message, now) else ()
         if message.type == LOGON and message.get(tags.ResetSeqNumFlag) == "Y":
             self._reset(message, now)
         elif message.type == SEQUENCE_RESET and message.get(tags.GapFillFlag) != "Y":
@@ -146,12 +151,12 @@ class Session:
             self._take_old(message, now)
         elif message.type == LOGOUT:
             self.stage = Stage.LEAVING  # The gap is left for the next Logon.
-        elif message.type == RESEND_REQUEST and sound:
+        elif message.type == RESEND_REQUEST and not message.fault:
             self._resend(message, now)  # Before we ask, or each side could wait for the other.
             self._queue(number, None, now)
         else:
             self._queue(number, message, now)
-        yield from self._take_queued(now)
+        return self._take_queued(now)
 
     def _log_on(self, logon: Logon, now: Now) -> None:
         self._logon = logon
@@ -183,37 +188,14 @@ class Session:
         else:
             self._log_on(logon, now)
 
-    def _is_credible(self, message: Message, now: Now) -> bool:
-        """Ends the session if the header shows that nothing more on it can be relied on."""
-        member_id, get = self._logon.session.member_id, message.get
-        if message[tags.BeginString] != BEGIN_STRING:
-            text = f"BeginString(8) must be {BEGIN_STRING}"
-        elif not _is_number(get(tags.MsgSeqNum, "")):
-            text = "MsgSeqNum(34) is missing, or is not a number"
-        else:
-            if (get(tags.SenderCompID) or member_id) != member_id:
-                fault = Fault(
-                    Why.COMP_ID, tags.SenderCompID, f"SenderCompID(49) must be {member_id}"
-                )
-            elif (get(tags.TargetCompID) or VENUE_COMP_ID) != VENUE_COMP_ID:
-                fault = Fault(Why.COMP_ID, tags.TargetCompID, "TargetCompID(56) must be CEDOLA")
-            elif message.fault:
-                return True
-            elif not is_on_time(sent := sending_time(message), now.wall):
-                fault = Fault(Why.SENDING_TIME, tags.SendingTime, CLOCK_IS_OFF)
-            elif tags.OrigSendingTime in message and delay_of(message) < 0:
-                text = "OrigSendingTime(122) is later than SendingTime(52)"
-                fault = Fault(Why.SENDING_TIME, tags.OrigSendingTime, text)
-            else:
-                message.received = now.wall - self.arrivals.wait_of(sent, now.steady_s)
-                return True
+    def _disbelieve(self, message: Message, doubt: Fault | str, now: Now) -> None:
+        if isinstance(doubt, Fault):
             # One ahead of a gap will be asked for again, and may trade: it is not rejected.
             if (number := int(message[tags.MsgSeqNum])) <= self.numbers.incoming:
-                self._reject(message, fault, now)
+                self._reject(message, doubt, now)
                 self.numbers.incoming += number == self.numbers.incoming
-            text = fault.text
-        self.log_out(text, now)
-        return False
+            doubt = doubt.text
+        self.log_out(doubt, now)
 
     def _take_old(self, message: Message, now: Now) -> None:
         if message.get(tags.PossDupFlag) != "Y":
@@ -301,14 +283,6 @@ class Session:
             (tags.Text, fault.text),
         ]
         self.send(REJECT, body, now)
-
-
-def delay_of(message: Message) -> int:
-    """For how many microseconds a repeated message had waited, by its sender's own clock."""
-    if message.get(tags.PossDupFlag) != "Y" or tags.OrigSendingTime not in message:
-        return 0
-    first, again = message[tags.OrigSendingTime], message[tags.SendingTime]
-    return (parse_timestamp(again) or 0) - (parse_timestamp(first) or 0)
 
 
 def _undated_repeat(message: Message) -> Fault | None:

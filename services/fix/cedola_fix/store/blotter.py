@@ -10,6 +10,7 @@ from cedola_fix.store.store import Statement, replacing
 
 _CACHED_MAX = 20_000
 _KEYS_AT_ONCE = 500
+_MARKS = 1 << 20
 
 
 class Line(Protocol):
@@ -24,25 +25,37 @@ L = TypeVar("L", bound=Line)
 class Blotter:
     """Lines are read from the file as they are needed. Only recent ones stay in memory."""
 
-    def __init__(self, reader: sqlite3.Connection, session: str) -> None:
+    def __init__(self, reader: sqlite3.Connection, session: str, is_own: bool = True) -> None:
+        """If it is not our own, another session writes it and we only read."""
         self._reader, self._session = reader, session
         self._changed: dict[tuple[str, str], Any] = {}
         self._recent: dict[tuple[str, str], Any] = {}
         self._older: dict[tuple[str, str], Any] = {}
+        # Most looks are for a line that was never written. If this object saw the page start, a
+        # mark that is missing proves it, and the file need not be asked.
+        query = "SELECT coalesce(max(day), '') FROM blotter WHERE session = ?"
+        (self._last_unmarked_day,) = reader.execute(query, (session,)).fetchall()[0]
+        self._marks = bytearray(_MARKS if is_own else 0)
 
     def get(self, kind: type[L], day: str, key: str) -> L | None:
         place = day, kind.LETTER + key
         line: L | None = self._recent.get(place) or self._older.get(place)
-        if line is None:
+        if line is None and self._may_be_stored(place):
             query = "SELECT value FROM blotter WHERE session = ? AND day = ? AND key = ?"
             if rows := self._reader.execute(query, (self._session, *place)).fetchall():
                 return kind(**orjson.loads(rows[0][0]))
         return line
 
+    def _may_be_stored(self, place: tuple[str, str]) -> bool:
+        if not self._marks or place[0] <= self._last_unmarked_day:
+            return True
+        return bool(self._marks[hash(place) % _MARKS])
+
     def put(self, day: str, key: str, line: Line) -> None:
         """Also after changing a line that `get` gave."""
         place = day, line.LETTER + key
         self._changed[place] = self._recent[place] = line
+        self._marks[hash(place) % _MARKS] = 1
 
     def stored_keys(self, kind: type[Line], day: str) -> Iterator[list[str]]:
         """In order, a few at a time."""

@@ -67,6 +67,7 @@ class Store:
             while True:
                 await self._wanted.wait()
                 await self._commit()
+                await asyncio.sleep(0)  # Those who waited for it join the next.
         finally:
             self.is_committing = False
 

@@ -3,6 +3,8 @@
 import re
 from functools import lru_cache
 from operator import call
+from sys import intern
+from typing import NamedTuple
 
 from cedola_fix.wire.dictionary import (
     BODIES,
@@ -33,13 +35,21 @@ class _Malformed(Exception):
 
 def parse(raw: bytes) -> Message | None:
     """None if it is garbled. One that breaks the dictionary comes with its `fault`."""
-    if not (split := _split_plain(raw) or _split(raw.decode("latin-1"))):
+    split = _split_plain(raw)
+    if split and len(raw) <= _REMEMBERED_BYTES_MAX:
+        tags, values = split
+        shape = _flat_shape(values[2], "=".join(tags))
+        if shape and all(map(call, shape.checks, values)):
+            message = Message(zip(shape.tags, values, strict=False))
+            message.type, message.raw = values[2], raw
+            return message
+    if not (split and _PLAIN_TAGS.issuperset(split[0])):
+        split = _split(raw.decode("latin-1"))
+    if not split:
         return None
     tags, values = split
-    checks = _checks_if_flat(values[2], *tags) if len(raw) <= _REMEMBERED_BYTES_MAX else None
     try:
-        is_sound = checks and all(map(call, checks, values))
-        message = Message(zip(tags, values, strict=True)) if is_sound else _read(tags, values)
+        message = _read(tags, values)
     except _Malformed as malformed:
         message = Message(zip(reversed(tags), reversed(values), strict=True))
         message.fault = malformed.fault
@@ -48,13 +58,12 @@ def parse(raw: bytes) -> Message | None:
 
 
 def _split_plain(raw: bytes) -> tuple[list[str], list[str]] | None:
-    """The quick way, for known tags whose values hold no separator, as nearly all are."""
+    """The quick way, where no value holds a separator. It is right if every tag is a plain one."""
     separators = raw.translate(None, _ALL_BUT_SEPARATORS)
-    if separators != b"=\x01" * (len(separators) // 2):
+    if len(separators) < 8 or separators != b"=\x01" * (len(separators) // 2):
         return None
     parts = raw.decode("latin-1").replace("=", SOH).split(SOH)
-    tags = parts[:-1:2]
-    return (tags, parts[1::2]) if len(tags) > 3 and _PLAIN_TAGS.issuperset(tags) else None
+    return parts[:-1:2], parts[1::2]
 
 
 def _split(text: str) -> tuple[list[str], list[str]] | None:
@@ -87,17 +96,24 @@ def _read(tags: list[str], values: list[str]) -> Message:
     return _Reader(tags, values).message(BODIES[msg_type])
 
 
+class _Shape(NamedTuple):
+    tags: list[str]
+    checks: list[Check]
+
+
 @lru_cache(maxsize=1_024)
-def _checks_if_flat(msg_type: str, *tags: str) -> list[Check] | None:
+def _flat_shape(msg_type: str, joined_tags: str) -> _Shape | None:
     """An engine sends the same tags over and over. If they are sound, a check for each value."""
-    body = BODIES.get(msg_type)
-    if body is None or any(body.tags.get(tag) or HEADER.tags.get(tag) for tag in tags):
+    body, tags = BODIES.get(msg_type), joined_tags.split("=")
+    if body is None or not _PLAIN_TAGS.issuperset(tags):
+        return None
+    if any(body.tags.get(tag) or HEADER.tags.get(tag) for tag in tags):
         return None
     try:
-        _Reader(list(tags), None).message(body)
+        _Reader(tags, None).message(body)
     except _Malformed:
         return None
-    return [FIELDS[tag].is_allowed for tag in tags]
+    return _Shape(list(map(intern, tags)), [FIELDS[tag].is_allowed for tag in tags])
 
 
 def _bad_value(tag: str, value: str) -> _Malformed:

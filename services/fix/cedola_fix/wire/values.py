@@ -17,7 +17,7 @@ def parse_timestamp(text: str) -> Instant | None:
 
 
 def is_timestamp(text: str) -> bool:
-    return parse_timestamp(text) is not None
+    return len(text) <= _TIMESTAMP_LENGTH_MAX and _timestamp(text) is not None
 
 
 @lru_cache(maxsize=256)
