@@ -1,6 +1,7 @@
 """Real Chromium, for the dashboard and the console."""
 
 import os
+import shutil
 from contextlib import asynccontextmanager
 
 from playwright.async_api import async_playwright, expect
@@ -12,10 +13,11 @@ expect.set_options(timeout=30_000)
 
 @asynccontextmanager
 async def chromium():
-    program = os.environ.get("CHROMIUM") or installed("chromium")
+    """Its headless shell is the same engine, and opens a page in half the time."""
+    program = os.environ.get("CHROMIUM") or shutil.which("chromium-headless-shell")
     async with async_playwright() as playwright:
         browser = await playwright.chromium.launch(
-            executable_path=program, args=["--no-proxy-server"]
+            executable_path=program or installed("chromium"), args=["--no-proxy-server"]
         )
         yield browser
         await browser.close()

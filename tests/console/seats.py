@@ -84,6 +84,11 @@ async def answer_dialog(page, action, **fields):
     await dialog.get_by_role("button", name=action, exact=True).click()
 
 
+async def open_ticket(page, isin, side="Ask"):
+    await (await cell(page, "Bonds", isin, side)).click()
+    return page.locator(".ticket")
+
+
 async def paste(page, text):
     await page.evaluate(
         """text => {

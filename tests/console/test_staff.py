@@ -12,6 +12,7 @@ from playwright.async_api import expect
 
 from cedola import v1
 from cedola_clearing.simulator import Behaviour, DepositorySimulator
+from cedola_clearing.transport.exchange import HOLD_FILE
 from tests.console.seats import (
     answer_dialog,
     console_venue,
@@ -107,6 +108,27 @@ async def test_the_back_office_mends_an_account_and_instructs_again(visitors, ve
     await until(is_sent)
 
 
+async def test_the_back_office_sees_what_would_leave_before_it_releases_the_outbox(visitors, venue):
+    (hold := venue.settings.folder("clearing") / HOLD_FILE).touch()  # As a restore leaves it.
+    page = await sit(visitors, venue, "OFFICE")
+    trade = await venue.buy(quantity=71_000)
+    messages = v1.ListSettlementMessagesRequest(trade_id=trade.trade_id)
+    await press(page, "Release the outbox")
+    await answer_dialog(page, "Preview", sent_references="T1", reason="Asked the depository")
+    await expect(page.get_by_label("Already sent")).to_have_accessible_description(re.compile("T1"))
+    await page.keyboard.type("T999P1WFCP\n")
+    check = page.get_by_role("dialog", name="Check before you send")
+    await expect(check).to_contain_text(re.compile("To send: [1-9].*depository: T999P1WFCP"))
+    await page.keyboard.press("Enter")  # A second Enter only goes back.
+    await expect(check).to_be_hidden()
+    assert hold.exists()
+    await answer_dialog(page, "Preview")
+    await check.get_by_role("button", name="Release the outbox").dblclick(delay=30)
+    await expect(page.locator(".trouble")).to_be_hidden()
+    await expect(page.get_by_role("dialog")).to_have_count(0)
+    await until(lambda: listed(venue, messages, v1.SettlementMessage))
+
+
 async def test_a_dispute_goes_from_the_member_to_the_desk_to_the_supervisor(visitors, venue):
     """Whatever anyone wrote on the way is shown as text."""
     trade = await venue.buy("BETA", 90_000, OTHER)
@@ -117,6 +139,8 @@ async def test_a_dispute_goes_from_the_member_to_the_desk_to_the_supervisor(visi
     await answer_dialog(member, "Send", reason=MARKUP, **grounds)
 
     desk = await sit(visitors, venue, "DESK", "Disputes")
+    await shows(desk, "Disputes", OTHER, Waits_for="You")
+    await expect(desk.locator("body")).to_have_css("--disputed", '"1"')
     await press(desk, "Agree")
     await answer_dialog(desk, "Agree")
 
@@ -158,6 +182,20 @@ async def test_the_supervisor_sees_a_lapse_closes_its_alert_and_acts(visitors, v
     await expect(page.get_by_role("dialog")).to_contain_text(re.compile(r"95\.000 . 105\.000"))
     await answer_dialog(page, "Save", last_band_percent="9", reason="A wild day")
     await shows(page, "Bonds", BTP, Lowest="95.00", Highest="105.00")
+
+    await rows(page, "Bonds", OTHER).click()
+    await page.keyboard.press("s")
+    await answer_dialog(page, "Suspend", reason="A rumour")
+    await expect(page.locator(".toast", has_text="committee")).to_be_visible()
+    await shows(page, "Bonds", OTHER, Status="Trading", Bid="99.90")
+    await page.keyboard.press("s")
+    await answer_dialog(
+        page, "Suspend", reason="Disorder", ground="Market turmoil", market_days="1"
+    )
+    await shows(page, "Bonds", OTHER, Status="Suspended", Bid="")
+    await page.keyboard.press("r")
+    await answer_dialog(page, "Resume", reason="Calm again")
+    await shows(page, "Bonds", OTHER, Status="Trading")
 
     await press(page, "Halt the market")
     await answer_dialog(page, "Halt the market")

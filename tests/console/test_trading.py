@@ -1,7 +1,5 @@
 """The desk and its members at their screens, on one venue whose clock stands still."""
 
-import asyncio
-import json
 import re
 from decimal import Decimal
 from itertools import count
@@ -13,12 +11,14 @@ from stdnum import isin as isins
 
 from cedola import v1
 from cedola.client import FeedReader
+from tests.bondlists.lists import workbook
 from tests.console.seats import (
     answer_dialog,
     cell,
     console_venue,
     go_to,
     is_live,
+    open_ticket,
     paste,
     press,
     rows,
@@ -26,6 +26,7 @@ from tests.console.seats import (
     sit,
     take_in,
 )
+from tests.console.wire import Wire
 from tests.venue import until
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -76,11 +77,6 @@ async def bought(venue, isin):
     """What the desk has sold, by the venue's own books."""
     listed = venue.connection("DESK").items(v1.ListPositionsRequest(), v1.Position)
     return sum([it.sold_quantity async for it in listed if it.isin == isin])
-
-
-async def open_ticket(page, isin, side="Ask"):
-    await (await cell(page, "Bonds", isin, side)).click()
-    return page.locator(".ticket")
 
 
 async def test_a_dealer_prices_a_bond_from_the_keyboard_moves_it_and_pulls_it(visitors, venue):
@@ -156,6 +152,39 @@ async def test_pasted_rows_follow_a_curve_and_a_far_price_is_questioned(visitors
     await is_public(venue, first, "97.90", "98.10")
 
 
+async def load_file(page, name, data):
+    async with page.expect_file_chooser() as asked:
+        await press(page, "Load a file")
+    await (await asked.value).set_files({"name": name, "mimeType": "text/plain", "buffer": data})
+
+
+async def test_a_file_of_prices_is_taken_whole_or_not_at_all(visitors, venue):
+    first, second = await new_bond(venue, quoted=False), await new_bond(venue, quoted=False)
+    page = await sit(visitors, venue, "DESK")
+    table = f"ISIN;Bid;Ask;Size\r\n{first};99,90;100,10;1m\r\n{second};<b>x</b>;100,20;1m\r\n"
+    await load_file(page, "prezzi.csv", table.encode("utf-16"))
+    refusal = page.get_by_role("dialog", name="Nothing was taken")
+    await expect(refusal).to_contain_text(re.compile("row 3.*<b>x</b>"))
+    await page.keyboard.press("Escape")
+    await load_file(page, "cut.xlsx", b"PK\x03\x04 and no more")
+    await expect(page.locator(".toast.bad")).to_contain_text("cut.xlsx: is not an Excel workbook")
+    await expect(page.locator(".draft")).to_be_hidden()
+
+    prices = [
+        ["ISIN", "Bid", "Ask", "Bid size", "Ask size"],
+        [first, 99.9, 100.1, 1_000_000, 500_000],
+        [second, 99.8, 100.2, 2_000_000, 2_000_000],
+    ]
+    await load_file(page, "prices.xlsx", workbook({"Prices": prices}))
+    await shows(page, SHEET, first, Ask_size="500k", Bid="99.90")
+    await press(page, "Send and start")
+    await is_public(venue, first, "99.90", "100.10")
+    await is_public(venue, second, "99.80", "100.20")
+    await venue.buy(isin=first, quantity=100_000)
+    used = await cell(page, SHEET, first, "Ask size")
+    await expect(used).to_have_attribute("title", "Left: 400,000")
+
+
 async def test_two_browsers_trade_a_request_through_a_last_look(visitors, venue):
     isin = await new_bond(venue)
     desk, member = await sit(visitors, venue, "DESK"), await sit(visitors, venue, "ALFA")
@@ -170,26 +199,39 @@ async def test_two_browsers_trade_a_request_through_a_last_look(visitors, venue)
     await expect(desk.locator(".ticket")).to_contain_text("0 → 2,000,000")
     await desk.keyboard.type("101.90\n")  # Through its own ask.
     await answer_dialog(desk, "Go back")
-    await price.fill("99.91")
+    await price.fill("99.92")
     await price.press("ArrowUp")
     await desk.get_by_label("Firm for (s)").fill("0")
     await desk.keyboard.press("Enter")
 
     card = member.locator(".card")
-    await expect(card).to_contain_text(re.compile(r"You sell 2,000,000.*DESK99\.92.*%Subject"))
+    await expect(card).to_contain_text(re.compile(r"You sell 2,000,000.*DESK99\.93.*%Subject"))
     await take_in(member)
     await member.keyboard.press("a")
     await expect(card).to_contain_text("Last look 0:05")
 
-    await go_to(desk, "Risk")
     look = desk.get_by_role("alert", name="Last look")
+    await expect(look).to_contain_text("@ 99.93")
+    await desk.keyboard.type("q99.92")
+    await desk.get_by_role("button", name="Counter").dblclick(delay=30)
+    await expect(look).to_be_hidden()
+    await expect(card).to_contain_text(re.compile(r"DESK99\.92.*%Subject"))
+
+    await go_to(desk, "Risk")
+    await press(desk, "Add a future")
+    await desk.get_by_role("dialog").get_by_label("DV01").focus()
+    await take_in(member)
+    await member.keyboard.press("a")
     await expect(look).to_contain_text(re.compile(r"You buy 2,000,000 Bond .* @ 99\.92ALFA"))
     await take_in(desk)
+    await look.get_by_role("button", name="Confirm").hover()  # The dialog is not in its way.
     await desk.keyboard.press("y")
-    await expect(member.locator(".toast")).to_contain_text("You sold 2,000,000")
+    await expect(member.locator(".toast").last).to_contain_text("You sold 2,000,000")
+    await desk.keyboard.press("Escape")
     await expect(card).to_have_count(0)
     await shows(desk, "Positions", isin, Position="2,000,000", Avg_cost="99.920")
     await shows(desk, "Positions", isin, **{"Day P&L": "+1,600.00"})
+    await expect(desk.locator(".tile", has_text="Day P&L")).to_contain_text("no carry")
 
     await go_to(member, "Past requests")
     await shows(member, "Past requests", isin, Result="Traded", Price="99.92")
@@ -214,43 +256,6 @@ async def test_a_member_accepts_only_the_answer_that_it_sees(visitors, venue):
     await expect(member.locator(".toast.bad")).to_contain_text("version")
     assert await bought(venue, isin) == 0
     await venue.do("BETA", "withdraw_rfq", rfq_id="seen")
-
-
-async def test_competing_answers_are_ranked_and_the_losers_kept(visitors, tmp_path):
-    async with console_venue(tmp_path, "bondvision") as venue:
-        await venue.admit("DEALER", "EAST", "NORTH", "WEST")
-        await venue.admit("MEMBER", "ALFA")
-        isin, other = await new_bond(venue, quoted=False), await new_bond(venue, quoted=False)
-        page = await sit(visitors, venue, "ALFA")
-
-        async def ask(**prices):
-            await page.get_by_label("NORTH").uncheck()
-            await page.get_by_role("button", name="Ask for a quote").click()
-            rfq_id = await page.locator(".card").get_attribute("data-key")
-            for dealer_id, own in prices.items():
-                terms = {"member_id": "ALFA", "rfq_id": rfq_id, "prices": own, "live_s": 60}
-                await venue.do(dealer_id, "answer_rfq", **terms)
-            await expect(page.locator(".card td:first-child")).to_have_text(["WEST", "EAST"])
-            await expect(page.get_by_role("button", name="Accept")).to_have_count(2)
-            await take_in(page)
-            await page.locator(".best").get_by_role("button").click()
-            await expect(page.locator(".card")).to_have_count(0)
-
-        await open_ticket(page, isin)
-        await page.keyboard.type("1m")
-        await ask(EAST=["100.2"], WEST=["100.1"])
-        await open_ticket(page, isin, "Bid")
-        await page.keyboard.type("2m")
-        await press(page, "Add a leg")
-        await open_ticket(page, other)
-        await page.keyboard.type("2m")
-        await ask(EAST=["100", "100.1"], WEST=["99.95", "100"])
-
-        await go_to(page, "Past requests")
-        await shows(page, "Past requests", other, Asked="2", Price="99.950 / 100.000")
-        await rows(page, "Past requests", "You buy 1,000,000").click()
-        await shows(page, "Answers", "EAST", Price="100.200", Result="Not taken")
-        await page.close()
 
 
 async def test_a_member_orders_amends_cancels_allocates_and_exports(visitors, venue):
@@ -298,37 +303,6 @@ async def test_a_member_orders_amends_cancels_allocates_and_exports(visitors, ve
         "50000",
         cash.settlement_amount,
     )
-
-
-class Wire:
-    """Stands between a page and its socket. A frame passes if its filter gives something true."""
-
-    def __init__(self):
-        self.to_page = self.to_console = lambda frame: True
-        self.calls = []
-
-    async def tap(self, page):
-        await page.route_web_socket(re.compile("/socket"), self._connect)
-
-    def _connect(self, socket):
-        self._socket, self.server = socket, socket.connect_to_server()
-        self.server.on_message(lambda text: self.to_page(json.loads(text)) and socket.send(text))
-        socket.on_message(self._send)
-
-    def _send(self, text):
-        self.calls.append(frame := json.loads(text))
-        if self.to_console(frame):
-            self.server.send(text)
-
-    def sent(self, call):
-        return [it for it in self.calls if it["call"] == call]
-
-    def lose_answers_to(self, call, nth=0):
-        self.to_page = lambda it: it.get("id") not in [c["id"] for c in self.sent(call)[nth:]]
-
-    async def drop(self):
-        self.to_page = lambda frame: True
-        await asyncio.gather(self.server.close(), self._socket.close())
 
 
 async def test_a_double_click_or_a_held_key_acts_once(visitors, venue):

@@ -23,7 +23,10 @@ def texts():
 
 
 def italian():
-    pairs = re.findall(rf"^  ({STRING}): ({STRING}),$", (PAGES / "italian.js").read_text(), re.M)
+    names = json.loads(re.search(r"ITALIAN_FILES = (.*);", (PAGES / "words.js").read_text())[1])
+    loaded = "".join((PAGES / "italian" / f"{name}.js").read_text() for name in names)
+    pairs = re.findall(rf"^  ({STRING}): ({STRING}),$", loaded, re.M)
+    assert len(dict(pairs)) == len(pairs), "a text has two translations"
     return {json.loads(english): json.loads(own) for english, own in pairs}
 
 

@@ -300,7 +300,10 @@ async def test_a_connection_that_falls_silent_counts_as_lost(visit, market, tmp_
     async with serving(market, tmp_path) as port:  # With no heartbeat.
         page = await visit(port.url)
         async with page.expect_websocket():
-            pass
+            await page.evaluate(  # Its seconds of silence are skipped.
+                "() => { const now = performance.now.bind(performance);"
+                "performance.now = () => now() + 5000; }"
+            )
         await expect(cell(page, "bid")).to_have_text("99.90")
 
 

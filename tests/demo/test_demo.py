@@ -10,11 +10,12 @@ import psutil
 import pytest
 
 from cedola import v1
-from cedola.client import MemberClient, NewLeg, StaffClient
+from cedola.client import DealerClient, MemberClient, NewLeg, StaffClient
 from cedola.runtime.ports import free_port
 from cedola_cli import profiles
 from cedola_cli.demo.bonds import BENCHMARK
 from tests.demo.terminal import frame_where, instructions, trade_from_order_to_clearing
+from tests.demo.visitor import is_simulated, take_over_the_desk_and_trade_against_it
 
 pytestmark = pytest.mark.timeout(600)
 
@@ -37,6 +38,7 @@ async def all_trades(staff):
 async def test_a_day_from_start_to_stop_and_nothing_missing_after_a_restart(home):
     demo = home.start("cedola demo --data-dir kept")
     trade = await trade_from_order_to_clearing(demo)
+    await take_over_the_desk_and_trade_against_it(demo)
     assert "The clock is simulated" in demo.output
     assert set(profiles.ROLES) == {it.role for it in profiles.current_profile().identities.values()}
     assert "50,000" in home.run(demo.suggestion)
@@ -53,6 +55,8 @@ async def test_a_day_from_start_to_stop_and_nothing_missing_after_a_restart(home
     assert trade.trade_id in before
     assert len({it.trade_date for it in before.values()}) == 6
     await demo.waits(lambda: b"2026-10-13" in demo.page("/api/reports"))
+    async with demo.client(DealerClient, "desk") as dealer:  # The visitor has left it.
+        await demo.waits(lambda: is_simulated(dealer))
     await demo.ends_cleanly(signal.SIGINT)
 
     home.run("cedola verify --data-dir kept")
@@ -124,9 +128,7 @@ async def test_two_demos_at_once_with_dealers_competing(home):
     assert list(home.temporary.iterdir()) == []
 
 
-async def test_melt_has_waited_out_its_notice_and_trades_on_past_the_close(home):
-    demo = home.start("cedola demo --rulebook melt")
-    await demo.ready()
+async def trade_on_past_the_close(demo):
     async with demo.client(StaffClient, "admin") as staff, await demo.feed() as feed:
         assert await instructions(staff, states=[v1.INSTRUCTION_STATE_SETTLED])
         await staff.command(v1.AnnounceClosureRequest(date="2026-10-15", reason="A strike"))
@@ -138,10 +140,10 @@ async def test_melt_has_waited_out_its_notice_and_trades_on_past_the_close(home)
     async with demo.client(MemberClient, "bank-a") as member:
         [trade] = (await member.buy(BENCHMARK, 50_000)).trades
     assert trade.settlement_date == date(2026, 10, 21)
-    await demo.ends_cleanly(signal.SIGTERM)
 
 
 async def test_a_first_start_that_is_killed_is_finished_by_the_next_under_any_rulebook(home):
+    """This one is melt with odd settings, so its bonds have a notice to wait out."""
     (home.folder / "own.toml").write_text(OWN_RULES)
     kept = home.folder / "kept"
     for progress in (
@@ -158,9 +160,9 @@ async def test_a_first_start_that_is_killed_is_finished_by_the_next_under_any_ru
         snapshot = orjson.loads(await feed.recv())
         assert snapshot["rulebook"]["name"] == "far-away"
         assert [(len(it["bids"]), len(it["asks"])) for it in snapshot["books"]] == [(1, 1)] * 32
-        await frame_where(feed, type="print")
     await demo.ready()
     assert "50,000" in home.run(demo.suggestion)
+    await trade_on_past_the_close(demo)
     await demo.ends_cleanly(signal.SIGTERM)
 
 

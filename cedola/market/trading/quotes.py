@@ -77,13 +77,6 @@ def check_quote(market: Market, quote: NewQuote) -> Listing:
     return listing
 
 
-def checked_quote(
-    market: Market, request: v1.SetQuoteRequest
-) -> tuple[Listing, list[Price], list[Price], list[int]]:
-    quote = read_quote(market, request)
-    return check_quote(market, quote), quote.bids, quote.asks, quote.bid_quantities
-
-
 def _check_uncrossed(ladder: list[Price]) -> None:
     """From the worst bid to the worst ask."""
     lower = 0

@@ -11,7 +11,8 @@ from cedola.market.refusals import Refusal
 from cedola.market.state.book import Book
 from cedola.market.state.listings import Listing
 from cedola.market.trading.bands import last_price
-from cedola.market.trading.quotes import checked_quote
+from cedola.market.trading.new_quotes import NewQuote, read_quote
+from cedola.market.trading.quotes import check_quote
 
 CONFIRM_BEYOND_PERCENT = "1"
 """Unless the desk's policy sets another."""
@@ -69,34 +70,32 @@ def band_doubts(market: Market, listing: Listing, bid: Price, ask: Price) -> lis
 
 def quote_doubts(market: Market, quote: v1.SetQuoteRequest) -> list[v1.PriceWarning]:
     try:
-        listing, bids, asks, _ = _tried(market, quote)
+        listing = _tried(market, read := read_quote(market, quote))
     except (Refusal, InvalidValue) as error:
         return [refused(quote.isin, str(error))]
-    bid, ask = (side[0] if side else 0 for side in (bids, asks))
+    bid, ask = (side[0] if side else 0 for side in (read.bids, read.asks))
     return doubts(market, listing, bid, ask) + band_doubts(market, listing, bid, ask)
 
 
 def refusals(market: Market, quote: v1.SetQuoteRequest) -> list[v1.PriceWarning]:
     try:
-        _tried(market, quote)
+        _tried(market, read_quote(market, quote))
     except (Refusal, InvalidValue) as error:
         return [refused(quote.isin, str(error))]
     return []
 
 
-def _tried(
-    market: Market, quote: v1.SetQuoteRequest
-) -> tuple[Listing, list[Price], list[Price], list[int]]:
+def _tried(market: Market, quote: NewQuote) -> Listing:
     """While the book is hidden, on an empty one.
 
     Or previews, which leave no record, could search out a rival's price (rules D2 and S5).
     """
     listing = None if market.venue.trading else market.listings.by_isin.get(quote.isin)
     if listing is None:
-        return checked_quote(market, quote)
+        return check_quote(market, quote)
     book, listing.book = listing.book, Book()
     try:
-        return checked_quote(market, quote)
+        return check_quote(market, quote)
     finally:
         listing.book = book
 

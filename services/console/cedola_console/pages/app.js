@@ -20,7 +20,7 @@ import { announce } from "./narration.js";
 import { button, enableButtons, useKeys } from "./parts/buttons.js";
 import { toast } from "./parts/toasts.js";
 import { recall, remember } from "./preferences.js";
-import { disputesScreen } from "./shared/disputes.js";
+import { countDisputes, disputesScreen } from "./shared/disputes.js";
 import { pastRequestsScreen } from "./shared/past-requests.js";
 import { tradesScreen } from "./shared/trades.js";
 import { auditScreen } from "./supervisor/audit.js";
@@ -107,6 +107,7 @@ function start() {
     { key: "/", act: () => main.querySelector("input[type=search]")?.focus() },
   ], { lasting: true });
   if (seat.caller.role === "ROLE_DEALER") attendDesk();
+  if (SCREENS_OF[seat.caller.role].includes("disputes")) countDisputes();
   hear("reports", announce);
   addEventListener("hashchange", show);
   show();

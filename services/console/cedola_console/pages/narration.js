@@ -92,6 +92,7 @@ function toneOf({ kind, [kind]: body }) {
   const isMember = seat.caller.role === "ROLE_MEMBER";
   // A desk is filled all day, and reads that at the foot of its screen.
   if (kind === "trade") return (isMember || body.method !== "TRADE_METHOD_ORDER") && "good";
+  if (kind === "cancellation_requested" && body.requester_id === me()) return null;
   if (kind === "last_look_ended") return body.result !== "LAST_LOOK_RESULT_CONFIRMED" && "caution";
   if (kind === "sheet_stopped") return !["STOP_CAUSE_WITHDRAWN", "STOP_CAUSE_QUOTED_BY_HAND"].includes(body.cause) && "bad";
   if (kind === "order_cancelled" || kind === "rfq_declined") return isMember && (body.reason || kind === "rfq_declined") && "caution";
@@ -101,8 +102,11 @@ function toneOf({ kind, [kind]: body }) {
 const ANNOUNCED_MAX = 20;
 
 export function announce(events) {
-  for (const event of events.slice(-ANNOUNCED_MAX)) {
-    const text = event.kind !== "rejected" && SENTENCES[event.kind]?.(event[event.kind]);
+  // That the sheet has stopped must be told, however many events follow from it.
+  const told = events.filter((it) => it.kind !== "rejected" && SENTENCES[it.kind]);
+  const isGrave = (event) => toneOf(event) === "bad";
+  for (const event of [...told.filter((it) => !isGrave(it)), ...told.filter(isGrave)].slice(-ANNOUNCED_MAX)) {
+    const text = SENTENCES[event.kind](event[event.kind]);
     if (!text) continue;
     if (event.kind !== "rfq_ended") mention(`${figures.moment(event.time)}  ${text}`);
     if (toneOf(event)) toast(text, toneOf(event));

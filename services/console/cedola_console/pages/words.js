@@ -1,7 +1,10 @@
 // The console is written in English, and `t` gives each text in the viewer's language.
 
-import { ITALIAN } from "./italian.js";
 import { language, MASTHEAD_WORDS } from "./language.js";
+
+const ITALIAN_FILES = ["back-office", "common", "desk", "enums", "member", "shared", "supervisor"];
+const loaded = await Promise.all(language === "it" ? ITALIAN_FILES.map((name) => import(`./italian/${name}.js`)) : []);
+const TRANSLATED = Object.assign({}, ...loaded.map((it) => it.default));
 
 /** The contract's enums that screens show, by the start of their values' names. */
 export const ENUMS = [
@@ -17,7 +20,7 @@ const PROPER_NAMES = { RFQ: "RFQ", MONTE_TITOLI: "Monte Titoli", EUROCLEAR_BANK:
 /** Each {name} in the text is replaced by that value. */
 export function t(text, values = {}) {
   if (Object.hasOwn(MASTHEAD_WORDS, text)) return MASTHEAD_WORDS[text][language === "it" ? 1 : 0];
-  const own = language === "it" && Object.hasOwn(ITALIAN, text) ? ITALIAN[text] : text;
+  const own = Object.hasOwn(TRANSLATED, text) ? TRANSLATED[text] : text;
   return own.replace(/\{(\w+)\}/g, (whole, name) => values[name] ?? whole);
 }
 

@@ -4,7 +4,7 @@ import { choices, html } from "../dom.js";
 import * as figures from "../figures.js";
 import * as format from "../format.js";
 import { keepFresh } from "../fresh.js";
-import { call, list } from "../link.js";
+import { call, list, tell } from "../link.js";
 import { compare, negated, sign } from "../numbers.js";
 import { button } from "../parts/buttons.js";
 import * as column from "../parts/columns.js";
@@ -31,28 +31,32 @@ function cashTiles(total) {
   ];
 }
 
-/** After a restore. The first press only says what would leave. */
-function releaseOutbox() {
-  const outlook = html("p", { class: "caution" });
-  let previewed = null;
-  return ask({
-    title: t("Release the outbox"),
-    intro: [t("List the references that the depository already has, so that they do not go again."), outlook],
-    fields: [field("sent", t("Already sent"), { optional: true, wide: true }), reasonField()],
-    action: t("Preview, then release"),
-    danger: true,
-    sends: "ReleaseOutbox",
-    async submit({ sent = "", reason }) {
-      const preview = previewed !== sent;
-      const answer = await call("ReleaseOutbox", { sent_references: sent.split(/[\s,;]+/).filter(Boolean), reason, preview });
-      const unknown = answer.unknown_references.length ? ` ${t("Unknown here, and to be cancelled with the depository")}: ${answer.unknown_references.join(", ")}` : "";
-      outlook.textContent = t("Already sent: {sent}. To send: {unsent}.", { sent: answer.already_sent_count, unsent: answer.to_send_count }) + unknown;
-      previewed = sent;
-      if (!preview) mention(outlook.textContent);
-      return !preview;
-    },
-  });
-}
+/** After a restore. Nothing leaves until the person has seen what would. */
+const releaseOutbox = () => ask({
+  title: t("Release the outbox"),
+  intro: t("List the references that the depository already has, so that they do not go again."),
+  fields: [field("sent_references", t("Already sent"), { optional: true, wide: true }), reasonField()],
+  action: t("Preview"),
+  sends: "ReleaseOutbox",
+  async submit({ sent_references: sent = "", reason }) {
+    const request = { sent_references: sent.split(/[\s,;]+/).filter(Boolean), reason };
+    const counts = (answer) => t("Already sent: {sent}. To send: {unsent}.", { sent: answer.already_sent_count, unsent: answer.to_send_count });
+    const preview = await call("ReleaseOutbox", { ...request, preview: true });
+    const unknown = preview.unknown_references.join(", ");
+    return ask({
+      title: t("Check before you send"),
+      intro: [html("b", {}, counts(preview)), html("p", { class: "bad" }, unknown && `${t("Unknown here, and to be cancelled with the depository")}: ${unknown}`)],
+      action: t("Release the outbox"),
+      danger: true,
+      sends: "ReleaseOutbox",
+      // It has no id: a second release finds nothing held, and is refused.
+      async submit() {
+        mention(counts(await call("ReleaseOutbox", request)));
+        tell("done");
+      },
+    });
+  },
+});
 
 export function todayScreen() {
   const [tiles, trouble] = [html("dl", { class: "tiles" }), html("p", { class: "trouble", role: "alert", hidden: "" })];

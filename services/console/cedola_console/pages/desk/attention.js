@@ -7,7 +7,7 @@ import { FOR_GOOD, keepFresh, onTick } from "../fresh.js";
 import { call, hear, list, tell } from "../link.js";
 import { legWords } from "../narration.js";
 import { minus, sign } from "../numbers.js";
-import { button, SETTLING_MS, useKeys } from "../parts/buttons.js";
+import { button, enableButtons, SETTLING_MS, useKeys } from "../parts/buttons.js";
 import { chime, mention, toast } from "../parts/toasts.js";
 import { t } from "../words.js";
 import { desk, ownPrice, requestKey } from "./state.js";
@@ -46,8 +46,9 @@ function lastLookBar() {
 
   // The N of "2bn" or "2mln" refuses nothing.
   const when = (target) => Boolean(shown) && !/[bl]$/i.test(target.value ?? "");
-  const confirm = { key: "Y", sends: "DecideLastLook", where: "figures", when, act: () => decide("LAST_LOOK_DECISION_CONFIRM") };
-  const refuse = { key: "N", sends: "DecideLastLook", where: "figures", when, act: () => decide("LAST_LOOK_DECISION_REFUSE") };
+  const both = { sends: "DecideLastLook", where: "figures", inDialogs: true, when };
+  const confirm = { ...both, key: "Y", act: () => decide("LAST_LOOK_DECISION_CONFIRM") };
+  const refuse = { ...both, key: "N", act: () => decide("LAST_LOOK_DECISION_REFUSE") };
   const element = html("section", { id: "last-look", role: "alert", "aria-label": t("Last look"), hidden: "" },
     html("div", {}, html("h2", {}, t("Last look")), clock, others), terms,
     button(t("Confirm"), confirm.act, { ...confirm, kind: "primary" }), button(t("Refuse"), refuse.act, { ...refuse, kind: "danger" }));
@@ -59,6 +60,12 @@ function lastLookBar() {
     shown = waiting[0];
     element.hidden = !shown;
     if (!shown) return;
+    // An open dialog makes all that is outside it deaf to the pointer.
+    const holder = [...document.querySelectorAll("dialog[open]")].at(-1) ?? document.body;
+    if (element.parentNode !== holder) {
+      holder.append(element);
+      enableButtons();
+    }
     setText(clock, figures.countdown(shown.last_look.deadline_time));
     setText(others, waiting.length > 1 ? ` +${waiting.length - 1}` : "");
     const legs = shown.answers[0].legs.map((leg, at, all) => ({ ...leg, quantity: all.length === 1 ? shown.last_look.quantity : leg.quantity }));

@@ -19,7 +19,7 @@ const toneOf = (amount) => ["down", "", "up"][sign(amount) + 1];
 function totalTiles(total) {
   const missing = total.incomplete_isins;
   return [
-    tile(`${t("Day P&L")}, ${total.currency}`, figures.gain(total.day_pnl), toneOf(total.day_pnl)),
+    tile(`${t("Day P&L")}, ${total.currency} (${t("clean prices, no carry")})`, figures.gain(total.day_pnl), toneOf(total.day_pnl)),
     tile(`DV01, ${total.currency}`, figures.gain(total.dv01)),
     tile(t("Net nominal"), figures.nominal(total.quantity)),
     tile(t("Market value"), figures.money(total.market_value)),
@@ -79,7 +79,7 @@ function bucketGrid() {
       column.text(t("Bucket"), "bucket", { width: 62 }),
       column.text(t("Ccy"), "currency", { width: 44, kind: "text muted" }),
       column.position(t("Nominal"), "quantity"),
-      column.gain(t("Day P&L"), "day_pnl", { width: 90 }),
+      column.gain(t("Day P&L"), "day_pnl", { width: 90, about: t("Since the previous close, on clean prices. Coupons and funding are left out") }),
       column.money("DV01", "dv01", { width: 90, text: figures.gain, kind: "strong", title: (it) => `${t("Hedges")}: ${figures.gain(it.hedge_dv01)}` }),
       { label: "", grows: true, width: 70, draw: drawBar },
     ],
@@ -102,7 +102,7 @@ export function riskScreen() {
       column.yields(t("Avg cost"), "average_cost", { width: 68 }),
       column.yields(t("Mark"), "mark_price", { width: 64, title: (it) => it.mark_source }),
       column.yields(t("Yield"), "yield_percent", { width: 52 }),
-      column.gain(t("Day P&L"), "day_pnl", { width: 90 }),
+      column.gain(t("Day P&L"), "day_pnl", { width: 90, about: t("Since the previous close, on clean prices. Coupons and funding are left out") }),
       column.gain(t("Realised"), "realised_pnl", { width: 84 }),
       column.gain(t("Unrealised"), "unrealised_pnl", { width: 90 }),
       column.money("DV01", "dv01", { width: 84, text: figures.gain }),

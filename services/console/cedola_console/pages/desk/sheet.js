@@ -1,6 +1,7 @@
 // The pricing sheet: a row a bond, edited like a spreadsheet.
 
 import { html } from "../dom.js";
+import { market } from "../feed.js";
 import * as figures from "../figures.js";
 import { whileShown } from "../fresh.js";
 import { may } from "../link.js";
@@ -60,17 +61,26 @@ export function sheet() {
 
   const inUnit = (it, line) => (it ? (inPoints(rowAhead(line)) ? figures.price(it, line.isin) : `${figures.decimal(figures.padded(it, 1))} ${t("bp")}`) : "");
   const onCurve = (it, line) => (it ? `${desk.curves.length > 1 ? `${rowAhead(line).curve} ` : ""}${figures.gain(figures.padded(it, 1))}` : "");
+  const left = (side) => (line) => line[`quoted_${side}`]?.quantity;
+  const isUsed = (side, line) => line.live && market.rulebook.rules.trading.firm_quotes && Number(left(side)(line) ?? 0) < Number(line.row[`${side}_quantity`]);
+
+  /** It is marked while trades have used some of it, since a narrow screen has no room for what is left. */
+  function sizeInput(label, side) {
+    const title = (line) => (isUsed(side, line) ? t("Left: {nominal}", { nominal: figures.nominal(left(side)(line) ?? "0") }) : "");
+    const own = input(label, `${side}_quantity`, { width: 56, text: figures.compact, title });
+    return { ...own, tone: (line) => `${own.tone(line)} ${isUsed(side, line) ? (left(side)(line) ? "caution strong" : "bad strong") : ""}` };
+  }
+
   const inputs = [
     input(t("Price"), "price", { width: 56, text: (it, line) => figures.price(it, line.isin), about: t("The mid, as a price") }),
     input(t("Yield"), "yield_percent", { width: 52, text: (it) => figures.decimal(figures.padded(it, 3)), about: t("The mid, as a yield") }),
     input(t("Spread"), "spread_bps", { width: 52, text: onCurve, about: t("The mid, in basis points over the curve") }),
     input(t("Width"), "width", { width: 52, text: inUnit, about: t("From bid to ask") }),
     input(t("Skew"), "skew", { width: 48, text: inUnit, about: t("Above 0, it raises both prices") }),
-    input(t("Bid size"), "bid_quantity", { width: 56, text: figures.compact }),
-    input(t("Ask size"), "ask_quantity", { width: 56, text: figures.compact }),
+    sizeInput(t("Bid size"), "bid"),
+    sizeInput(t("Ask size"), "ask"),
   ];
-  const left = (side) => (line) => line[`quoted_${side}`]?.quantity;
-  const isUsed = (side) => (line, it) => (line.live && Number(it ?? 0) < Number(line.row[`${side}_quantity`]) ? "caution" : "muted");
+  const toneLeft = (side) => (line) => (isUsed(side, line) ? "caution" : "muted");
   const table = grid({
     name: t("Pricing sheet"),
     key: (line) => line.isin,
@@ -81,12 +91,12 @@ export function sheet() {
       ...column.bond("isin", { order: (line) => line.maturity_date }),
       column.text(t("Status"), (line) => standing(line)[0], { width: 56, tone: (line) => standing(line)[1], title: (line) => standing(line)[2] ?? "" }),
       ...inputs,
-      column.compact(t("Bid left"), left("bid"), { spare: 2, tone: isUsed("bid") }),
+      column.compact(t("Bid left"), left("bid"), { spare: 2, tone: toneLeft("bid") }),
       column.yields(t("Bid yld"), (line) => shownSide(line, "bid").yield_percent, { width: 56 }),
       sideColumn(t("Bid"), "bid"),
       sideColumn(t("Ask"), "ask"),
       column.yields(t("Ask yld"), (line) => shownSide(line, "ask").yield_percent, { width: 56 }),
-      column.compact(t("Ask left"), left("ask"), { spare: 2, tone: isUsed("ask") }),
+      column.compact(t("Ask left"), left("ask"), { spare: 2, tone: toneLeft("ask") }),
       column.position(t("Position"), "position", { width: 88 }),
     ],
     onCell: (line, clicked) => (place = inputs.includes(clicked) ? inputs.indexOf(clicked) : place),

@@ -17,6 +17,12 @@ import { desk, ownPrice, requestKey } from "./state.js";
 
 const USUAL_LIVE_S = 10;
 
+/** The last that the desk gave, but not 0 where a small answer must be firm (rule R9). */
+function usualLiveS() {
+  const last = recall("live_s") ?? USUAL_LIVE_S;
+  return !Number(last) && market.rulebook.rules.rfq?.firm_up_to ? USUAL_LIVE_S : last;
+}
+
 function legPart(leg, at, rfq) {
   const sells = leg.side === "SIDE_BUY";
   const price = field(`prices[${at}]`, t("Price"), { kind: "decimal", step: market.books.get(leg.isin)?.tick });
@@ -61,7 +67,7 @@ function legPart(leg, at, rfq) {
 export function answerTicket(rfq, onLeave) {
   const legs = rfq.legs.map((leg, at) => legPart(leg, at, rfq));
   const terms = [
-    field("live_s", t("Firm for (s)"), { kind: "whole", value: recall("live_s") ?? USUAL_LIVE_S, step: "5" }),
+    field("live_s", t("Firm for (s)"), { kind: "whole", value: usualLiveS(), step: "5" }),
     ...(legs.length === 1 ? [field("quantity", t("For less"), { kind: "nominal", optional: true, hint: t("All of it") })] : []),
   ];
   const [clock, answered] = [html("b", { class: "clock" }), html("p", { class: "answered" })];
@@ -79,6 +85,7 @@ export function answerTicket(rfq, onLeave) {
   }
 
   const decline = () => command("DeclineRfq", names);
+  const declining = button(t("Decline"), decline, { sends: "DeclineRfq", key: "D" });
   const submit = button("", null, { sends: "AnswerRfq", kind: "primary", key: "↵" });
   const { element } = form([...legs.map((it) => it.price), ...terms], send,
     html("p", { class: "asker" },
@@ -87,7 +94,7 @@ export function answerTicket(rfq, onLeave) {
       rfq.settlement_date ? html("span", { class: "caution" }, `${t("Settles")} ${format.date(rfq.settlement_date)}`) : null,
       clock),
     legs.map((it) => it.element), fieldSet(terms), answered,
-    html("div", { class: "actions" }, button(t("Decline"), decline, { sends: "DeclineRfq", key: "D" }), submit));
+    html("div", { class: "actions" }, declining, submit));
   element.addEventListener("keydown", (event) => {
     if (event.key !== "Escape") return;
     event.preventDefault();
@@ -95,11 +102,13 @@ export function answerTicket(rfq, onLeave) {
   });
 
   function tick() {
-    setText(clock, figures.countdown(rfq.expire_time));
+    setText(clock, figures.countdown(rfq.last_look?.deadline_time ?? rfq.expire_time));
+    clock.classList.toggle("bad", Boolean(rfq.last_look));
     const answer = rfq.answers[0];
     if (!answer) return setText(answered, "");
     const prices = answer.legs.map((it) => figures.price(it.price, it.isin)).join(" / ");
     const isFirm = answer.live_until_time && figures.secondsLeft(answer.live_until_time) > 0;
+    if (rfq.last_look) return setText(answered, t("Accepted at {prices}: Y confirms, N refuses, a new price counters", { prices }));
     setText(answered, isFirm
       ? t("You answered {prices}: firm for {time}", { prices, time: figures.countdown(answer.live_until_time) })
       : t("You answered {prices}: you have a last look", { prices }));
@@ -108,6 +117,7 @@ export function answerTicket(rfq, onLeave) {
   function update(latest = rfq) {
     rfq = latest;
     legs.forEach((it) => it.update());
+    if (declining) declining.hidden = Boolean(rfq.last_look);
     if (submit) setText(submit.firstChild, rfq.last_look ? t("Counter") : rfq.answers.length ? t("Revise") : t("Answer"));
     tick();
   }

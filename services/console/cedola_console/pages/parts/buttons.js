@@ -36,8 +36,8 @@ let lastingKeys = [];
 
 /**
  * Each is {key, act, label, where, when}, and `sends` a call or only `needs` the right to it. Keys rest
- * while a field or a dialog has the keyboard,
- * unless `where` is "figures" (also in a field for a number), "fields" or "anywhere".
+ * while a field or a dialog has the keyboard, unless `where` is "figures" (also in a field for a number,
+ * and with `inDialogs` in a dialog's), "fields" or "anywhere".
  */
 export function useKeys(keys, { lasting = false } = {}) {
   const allowed = keys.filter(({ sends, needs = sends }) => !needs || may(needs));
@@ -57,9 +57,10 @@ function nameOf(event) {
     .join("+");
 }
 
-function applies({ where }, target) {
+function applies({ where, inDialogs }, target) {
   if (where === "anywhere") return true;
-  if (document.querySelector("dialog[open]")) return false;
+  // Only among its figures: elsewhere in a dialog, Y and N would seem to answer its question.
+  if (document.querySelector("dialog[open]")) return inDialogs && target.inputMode === "decimal";
   if (where === "fields" || !target.matches?.("input:not([type=checkbox]), select, textarea")) return true;
   return where === "figures" && target.inputMode === "decimal";
 }

@@ -4,7 +4,7 @@ import { html, panel } from "../dom.js";
 import { load } from "../feed.js";
 import * as figures from "../figures.js";
 import * as format from "../format.js";
-import { keepFresh } from "../fresh.js";
+import { FOR_GOOD, keepFresh } from "../fresh.js";
 import { call, list, may, me, seat } from "../link.js";
 import { legWords } from "../narration.js";
 import { button } from "../parts/buttons.js";
@@ -19,6 +19,28 @@ const DISPUTE_EVENTS = /^(cancellation_|poll_|trade_c)/;
 const PRINTS_AROUND = 4;
 
 const tradeOf = (dispute) => dispute.request.record.trade;
+
+/** The party that did not ask. */
+function otherParty(dispute) {
+  const { buyer_id, seller_id } = tradeOf(dispute);
+  return dispute.request.requester_id === buyer_id ? seller_id : buyer_id;
+}
+
+const waitsForMe = (dispute) => dispute.stage === "DISPUTE_STAGE_OTHER_PARTY" && otherParty(dispute) === me();
+
+function waitsFor(dispute) {
+  if (waitsForMe(dispute)) return t("You");
+  return dispute.stage === "DISPUTE_STAGE_OTHER_PARTY" ? otherParty(dispute) : named(dispute.stage);
+}
+
+/** On the tab, from every screen: an answer may be due within minutes. */
+export function countDisputes() {
+  keepFresh(async () => {
+    const { disputes, polls } = await call("ListDisputes", { page_size: 1000 });
+    const count = disputes.filter(waitsForMe).length + polls.length;
+    document.body.style.setProperty("--disputed", count ? `"${count}"` : "none");
+  }, { on: DISPUTE_EVENTS, everyMs: 30_000, restMs: 1000, signal: FOR_GOOD });
+}
 
 function asked({ request }) {
   const { corrected_price, record } = request;
@@ -56,7 +78,7 @@ function rule(dispute, ruling, action) {
 function actions(dispute) {
   const answering = (consent, label, kind) => button(label, () => answer(dispute, consent, label), { sends: "AnswerCancellation", kind });
   const ruling = (name, label, kind) => button(label, () => rule(dispute, `RULING_${name}`, label), { sends: "DecideCancellation", kind });
-  if (dispute.stage === "DISPUTE_STAGE_OTHER_PARTY" && dispute.request.requester_id !== me() && may("AnswerCancellation")) {
+  if (waitsForMe(dispute) && may("AnswerCancellation")) {
     return [answering("CONSENT_REFUSED", t("Refuse")), answering("CONSENT_AGREED", t("Agree"), "primary")];
   }
   const deny = ruling("DENY", t("Deny"));
@@ -136,7 +158,7 @@ export function disputePanels() {
       column.nominal(t("Nominal"), (it) => tradeOf(it).quantity, { width: 82 }),
       column.price(t("Price"), (it) => tradeOf(it).price, {}, (it) => tradeOf(it).isin),
       column.text(t("Asks to"), asked, { width: 124 }),
-      column.state(t("Waits for"), "stage", {}, { width: 104, tone: (it) => (it.overdue ? "bad" : "caution") }),
+      column.text(t("Waits for"), waitsFor, { width: 104, tone: (it) => (it.overdue ? "bad" : "caution") }),
     ],
   });
   keepFresh(async () => {

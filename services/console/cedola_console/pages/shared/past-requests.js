@@ -40,7 +40,7 @@ export function pastRequestsScreen() {
   const answers = grid({
     name: t("Answers"),
     key: ({ answer }) => `${answer.dealer_id} ${answer.version}`,
-    empty: t("The answers to the chosen request are shown here."),
+    empty: t("Choose a request that was answered."),
     columns: [
       column.time(t("Time"), (it) => it.answer.answer_time),
       column.text(t("Dealer"), (it) => it.answer.dealer_id),

@@ -37,7 +37,7 @@ export function reportsScreen() {
     table.set(rows.map((row, at) => ({ ...row, key: String(at) })));
   });
 
-  const query = form(fields, make, fieldSet(fields), button(t("Show"), null, { kind: "primary", key: "↵" }), html("span", { class: "muted" }, "2026-04-01 · 2026-04 · 2026-Q2"));
+  const query = form(fields, make, fieldSet(fields), button(t("Show"), null, { kind: "primary", key: "↵" }), html("span", { class: "muted" }, t("A period is written 2026-04-01, 2026-04 or 2026-Q2")));
   fields[0].input.addEventListener("change", () => query.run(make, { anew: true }));
   query.run(make, { anew: true });
   return { element: html("div", { class: "screen headed" }, html("section", { class: "panel query" }, query.element), results) };

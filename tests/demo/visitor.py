@@ -1,17 +1,12 @@
 """A visitor's way from the demo's dashboard to the desk, and to the other side of it."""
 
 import re
-import signal
 
-import pytest
 from playwright.async_api import expect
 
-from cedola.client import DealerClient
 from cedola_cli.demo.bonds import BENCHMARK
+from tests.browsers import Visitors, chromium
 from tests.console.seats import is_live, rows, shows
-from tests.demo.terminal import new_home
-
-pytestmark = pytest.mark.asyncio(loop_scope="module")
 
 
 async def pick(dashboard, role):
@@ -23,14 +18,10 @@ async def pick(dashboard, role):
     return page
 
 
-async def test_a_visitor_takes_over_the_desk_and_trades_against_it(visitors, tmp_path, monkeypatch):
-    with new_home(tmp_path, monkeypatch) as home:
-        demo = home.start("cedola demo")
-        await demo.ready()
-        url, console = (
-            f"http://127.0.0.1:{demo.port}/",
-            re.search(r"Console +(\S+)", demo.output)[1],
-        )
+async def take_over_the_desk_and_trade_against_it(demo):
+    url, console = f"http://127.0.0.1:{demo.port}/", re.search(r"Console +(\S+)", demo.output)[1]
+    async with chromium() as browser:
+        visitors = Visitors(browser)
         dashboard = await visitors.new_page(url, width=1680, also=console)
         await dashboard.goto(url)
         desk = await pick(dashboard, "Take over the desk")
@@ -46,14 +37,9 @@ async def test_a_visitor_takes_over_the_desk_and_trades_against_it(visitors, tmp
         price = await desk.locator(".ticket").get_by_label("Price").input_value()
         await desk.keyboard.press("Enter")
         await expect(member.locator(".card .best")).to_contain_text(price)
-
-        await desk.close()  # The simulated dealer comes back.
-        await member.close()
-        async with demo.client(DealerClient, "desk") as dealer:
-            await demo.waits(lambda: has_depth(dealer))
-        await demo.ends_cleanly(signal.SIGTERM)
+        await visitors.leave()
 
 
-async def has_depth(dealer):
+async def is_simulated(dealer):
     """The sheet shows one level a side, and the simulation several."""
     return any(len(quote.bids) > 1 for quote in await dealer.quotes())
