@@ -40,6 +40,13 @@ members = ["CHAIR"]
 chair = "CHAIR"
 quorum = 1
 """
+SCREENS = {
+    "DESK": ["Pricing", "Risk", "Trades", "Past requests", "Disputes"],
+    "BETA": ["Market", "Blotter", "Past requests", "Disputes"],
+    "OFFICE": ["Settlement", "Exceptions", "Accounts", "Trades"],
+    "CHAIR": ["Inbox", "Market watch", "Reports"],
+    "AUDIT": ["Audit", "Reports", "Inbox", "Market watch", "Members", "Settlement"],
+}
 
 
 @pytest_asyncio.fixture(scope="module", loop_scope="module")
@@ -69,6 +76,21 @@ async def do_by_vote(do, sender, kind, **fields):
 
 async def listed(venue, request, item_type):
     return [it async for it in venue.connection("admin").items(request, item_type)]
+
+
+async def has_its_own_screens(page, member_id):
+    """They all load, and fit a small laptop."""
+    await page.set_viewport_size({"width": 1280, "height": 720})
+    assert await page.locator("#pages a").all_text_contents() == SCREENS[member_id]
+    for screen in SCREENS[member_id]:
+        await go_to(page, screen)
+        await expect(page.get_by_text("Loading…").filter(visible=True)).to_have_count(0)
+        assert await page.evaluate("document.body.scrollWidth") <= 1280
+        await expect(page.locator("img[src=x]")).to_have_count(0)
+        if member_id == "AUDIT":  # It can only revoke its own tokens.
+            acts = page.locator("[data-sends]:not([data-sends=RevokeToken])")
+            await expect(acts).to_have_count(0)
+    await expect(page.locator(".toast.bad")).to_have_count(0)
 
 
 async def test_the_back_office_mends_an_account_and_instructs_again(visitors, venue):
@@ -106,6 +128,7 @@ async def test_the_back_office_mends_an_account_and_instructs_again(visitors, ve
         return any("MENDED" in it.text for it in messages)
 
     await until(is_sent)
+    await has_its_own_screens(page, "OFFICE")
 
 
 async def test_the_back_office_sees_what_would_leave_before_it_releases_the_outbox(visitors, venue):
@@ -143,6 +166,9 @@ async def test_a_dispute_goes_from_the_member_to_the_desk_to_the_supervisor(visi
     await expect(desk.locator("body")).to_have_css("--disputed", '"1"')
     await press(desk, "Agree")
     await answer_dialog(desk, "Agree")
+    await expect(desk.get_by_role("dialog")).to_be_hidden()
+    await has_its_own_screens(desk, "DESK")
+    await desk.close()
 
     admin = await sit(visitors, venue, "admin")
     await shows(admin, "Disputes", OTHER, Bond=MARKUP, Waits_for="Administrator")
@@ -152,6 +178,8 @@ async def test_a_dispute_goes_from_the_member_to_the_desk_to_the_supervisor(visi
     await press(admin, "Cancel the trade")
     await answer_dialog(admin, "Cancel the trade", reason=FORMULA)
     await shows(member, "Trades", "90,000", Remarks="Cancelled")
+    await has_its_own_screens(member, "BETA")
+    await member.close()
 
     auditor = await sit(visitors, venue, "AUDIT")
     await auditor.get_by_label("Or one trade").fill(str(trade.trade_id))
@@ -159,8 +187,15 @@ async def test_a_dispute_goes_from_the_member_to_the_desk_to_the_supervisor(visi
     history = auditor.get_by_role("dialog")
     await expect(history).to_contain_text(f"BETA disputes trade {trade.trade_id}: {MARKUP}")
     await expect(history).to_contain_text(f"Trade {trade.trade_id} is cancelled")
-    for page in member, desk, admin, auditor:
+    for page in admin, auditor:
         await expect(page.locator("img[src=x]")).to_have_count(0)
+    await admin.close()
+    await auditor.keyboard.press("Escape")
+    for kind in "Orders", "Quotes", "Events":
+        await auditor.get_by_label("Or one trade").clear()
+        await press(auditor, kind)
+        await expect(rows(auditor, kind).first).to_be_visible()
+    await has_its_own_screens(auditor, "AUDIT")
 
 
 async def test_the_supervisor_sees_a_lapse_closes_its_alert_and_acts(visitors, venue):
@@ -238,35 +273,8 @@ async def test_the_committee_votes_on_what_the_supervisor_proposes(visitors, ven
     await shows(chair, "Motions", "GAMMA", Votes="CHAIR: For")
     await press(chair, "Count the votes")
     await answer_dialog(chair, "Count the votes")
+    await has_its_own_screens(chair, "CHAIR")
     await shows(admin, "Members", "GAMMA", Status="Excluded")
-
-
-SCREENS = {
-    "DESK": ["Pricing", "Risk", "Trades", "Past requests", "Disputes"],
-    "ALFA": ["Market", "Blotter", "Past requests", "Disputes"],
-    "OFFICE": ["Settlement", "Exceptions", "Accounts", "Trades"],
-    "CHAIR": ["Inbox", "Market watch", "Reports"],
-    "AUDIT": ["Audit", "Reports", "Inbox", "Market watch", "Members", "Settlement"],
-}
-
-
-@pytest.mark.parametrize("member_id", SCREENS)
-async def test_each_role_has_its_own_screens_and_they_all_load(visitors, venue, member_id):
-    page = await sit(visitors, venue, member_id, width=1280, height=720)
-    assert await page.locator("#pages a").all_text_contents() == SCREENS[member_id]
-    for screen in SCREENS[member_id]:
-        await go_to(page, screen)
-        await expect(page.get_by_text("Loading…").filter(visible=True)).to_have_count(0)
-        assert await page.evaluate("document.body.scrollWidth") <= 1280
-        if member_id == "AUDIT":  # It can only revoke its own tokens.
-            acts = page.locator("[data-sends]:not([data-sends=RevokeToken])")
-            await expect(acts).to_have_count(0)
-    await expect(page.locator(".toast.bad")).to_have_count(0)
-    if member_id == "AUDIT":
-        await go_to(page, "Audit")
-        for kind in "Orders", "Quotes", "Events":
-            await press(page, kind)
-            await expect(rows(page, kind).first).to_be_visible()
 
 
 async def test_italian_has_its_own_words_and_marks(visitors, venue):
