@@ -1,5 +1,7 @@
 """The session layer alone. Each case is a conversation: `>` is sent to it, and `<` comes back."""
 
+import random
+
 import pytest
 
 from cedola.instants import SECOND
@@ -9,6 +11,7 @@ from cedola_fix.session.logon import Logon, Numbers
 from cedola_fix.session.session import QUEUED_BYTES_MAX, Now, Resend, Reset, Session, Stage
 from cedola_fix.wire.parsing import parse
 from cedola_fix.wire.values import format_timestamp, parse_timestamp
+from tests.fix import lossy_line
 from tests.fix.peer import framed, order
 from tests.fix.stock import dictionary
 
@@ -172,6 +175,10 @@ def test_f4_a_message_is_as_old_as_its_wait_in_the_socket_whatever_the_peers_clo
     arrivals.was_silent(60)
     assert [waited_s(30, 60), waited_s(31, 61), waited_s(32, 70)] == [0, 0, 8]  # It was set back.
     assert [waited_s(500, 71), waited_s(501, 80)] == [0, 8]  # And forward.
+
+
+def test_whatever_the_line_loses_each_order_is_answered_once():
+    assert sum(lossy_line.play(random.Random(seed).randbytes(80)) for seed in range(40)) > 500
 
 
 def test_what_waits_behind_a_gap_is_bounded_and_the_rest_is_taken_when_resent():

@@ -40,7 +40,7 @@ from cedola_cli.recovery.backups import Backup
 from cedola_marketdata.parameters import Parameters, Subscription
 from cedola_operations.reports.totals_file import read_totals
 from tests.bondlists import lists
-from tests.fix import fuzzing
+from tests.fix import fuzzing, lossy_line
 from tests.rehearsal import BTP, Rehearsal
 
 HERE = Path(__file__).parent
@@ -239,6 +239,12 @@ def fix_stream(data):
 def fix_message(data):
     """Few changed inputs keep their checksum, so these are framed afterwards."""
     fuzzing.feed(fuzzing.framed_lines(data))
+
+
+@target(bytes(range(16)) * 3)
+def fix_session(data):
+    """Each byte is a step or a fault on the line."""
+    lossy_line.play(data)
 
 
 @target("1.5m", "50,000", "99.50", "500k@99.5", "1m@3.95%", "15:30", "2026-04-01T15:30+02:00")
