@@ -79,6 +79,8 @@ async def test_a_mass_quote_lists_only_the_entries_refused(floor, venue):
     dealer.send("i", f"117=m3|301=1|{body(1, entries[0])}")
     assert [it for it in await dealer.drain() if it[35] != "B"] == []
     assert 296 not in await dealer.ask("i", f"117=m4|{body(1, entries[0])}", "b", _297=0)
+    copy = await floor.logged_on(dealer.member_id, "COPY")
+    await copy.expect("8", _11="m1", _797="Y")
 
 
 @pytest.mark.parametrize("how", ["logout", "cut", "kill"])

@@ -15,7 +15,7 @@ READ_BYTES = 64 << 10
 
 _FRAMES_AT_ONCE = 500
 _LARGE_BYTES = 16 << 10
-_REST_PER_WORK = 3
+_REST_PER_WORK, _LARGE_BYTES_PER_S = 3, 2 << 20
 _SILENCE_S = 0.005
 """A read that takes longer found nothing waiting."""
 
@@ -71,7 +71,8 @@ class Intake:
     def _parse_large(self, raw: bytes) -> Message | None:
         started = time.thread_time()
         message = parse(raw)
-        self._owed_s += _REST_PER_WORK * (time.thread_time() - started)
+        work_s = time.thread_time() - started
+        self._owed_s += max(_REST_PER_WORK * work_s, len(raw) / _LARGE_BYTES_PER_S)
         return message
 
     async def _listen(self) -> bytes:

@@ -50,7 +50,8 @@ def execution_report(
         format_price(divide_half_up(int(order.turnover), filled)) if filled else "0",
         heard.time,
     )
-    return "8", f"{state}{_terms(order.account, order.price, order.time_in_force)}{encoded(more)}"
+    terms = _terms(order.account, order.price, order.time_in_force)
+    return "8", f"{state}{terms}{encoded(more) if more else ''}"
 
 
 @lru_cache(maxsize=4_096)

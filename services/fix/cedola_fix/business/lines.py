@@ -90,7 +90,9 @@ class MassQuote:
 
     @classmethod
     def of(cls, quote_id: str, asked: Message | None, quote_count: int) -> "MassQuote":
-        return cls(quote_id, asked.raw.decode("latin-1") if asked else "", quote_count, asked)
+        if not (asked and asked.raw):  # A `Note` of one lacks its entries.
+            return cls(quote_id, "", quote_count)
+        return cls(quote_id, asked.raw.decode("latin-1"), quote_count, asked)
 
     @property
     def asked(self) -> Message | None:

@@ -72,7 +72,7 @@ class Blotter:
         changed, self._changed, session = self._changed, {}, self._session
         if len(self._recent) > _CACHED_MAX:  # By the next call, all of these are on disk.
             self._older, self._recent = self._recent, {}
-        rows = [(session, day, key, orjson.dumps(line)) for (day, key), line in changed.items()]
+        rows = [(session, *at, bytearray(orjson.dumps(line))) for at, line in changed.items()]
         return replacing("blotter", rows)
 
 

@@ -55,7 +55,11 @@ class SessionRecord:
                 messages.clear()
                 statements.append(sent.forgetting(name))
         statements += sent.keeping(name, day, messages)
-        statements += replacing("requests", [(name, *it) for it in self._received.values()])
+        requests = [
+            (name, place, deadline, bytearray(message), bytearray(command))
+            for place, deadline, message, command in self._received.values()
+        ]
+        statements += replacing("requests", requests)
         if self._answered:
             marked = "SELECT value FROM json_each(?)"
             statement = f"DELETE FROM requests WHERE session = ? AND place IN ({marked})"

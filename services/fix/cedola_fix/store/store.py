@@ -93,7 +93,8 @@ async def open_store(folder: Path) -> AsyncIterator[Store]:
 def replacing(table: str, rows: Sequence[Sequence[object]]) -> list[Statement]:
     """Many rows to a statement: after each one, the writer's thread must wait its turn to run.
 
-    They are split by powers of two, so that there are few statements to compile.
+    They are split by powers of two, so that there are few statements to compile. Give a blob as a
+    `bytearray`: for each `bytes`, sqlite3 first searches for an adapter, which is slow.
     """
     statements: list[Statement] = []
     at = 0

@@ -1,8 +1,9 @@
 """Reading a frame's fields, and checking them against the dictionary."""
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
-from operator import call
+from operator import call, itemgetter
 from sys import intern
 from typing import NamedTuple
 
@@ -39,7 +40,7 @@ def parse(raw: bytes) -> Message | None:
     if split and len(raw) <= _REMEMBERED_BYTES_MAX:
         tags, values = split
         shape = _flat_shape(values[2], "=".join(tags))
-        if shape and all(map(call, shape.checks, values)):
+        if shape and all(values) and all(map(call, shape.checks, shape.checked(values))):
             message = Message(zip(shape.tags, values, strict=False))
             message.type, message.raw = values[2], raw
             return message
@@ -98,6 +99,8 @@ def _read(tags: list[str], values: list[str]) -> Message:
 
 class _Shape(NamedTuple):
     tags: list[str]
+    checked: Callable[[list[str]], tuple[str, ...]]
+    """Picks the values that may not be just any text."""
     checks: list[Check]
 
 
@@ -113,7 +116,9 @@ def _flat_shape(msg_type: str, joined_tags: str) -> _Shape | None:
         _Reader(tags, None).message(body)
     except _Malformed:
         return None
-    return _Shape(list(map(intern, tags)), [FIELDS[tag].is_allowed for tag in tags])
+    checks = {at: FIELDS[it].is_allowed for at, it in enumerate(tags)}
+    checks = {at: check for at, check in checks.items() if check is not bool}
+    return _Shape(list(map(intern, tags)), itemgetter(*checks), list(checks.values()))
 
 
 def _bad_value(tag: str, value: str) -> _Malformed:
