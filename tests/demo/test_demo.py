@@ -137,6 +137,10 @@ async def trade_on_past_the_close(demo):
         )
         await frame_where(feed, type="session", trade_date="2026-10-16", phase="open")
         await frame_where(feed, type="print")
+    async with await demo.feed(f"?isin={BENCHMARK}") as feed:  # With no pre-open, books fill late.
+        [book] = (await frame_where(feed, type="snapshot"))["books"]
+        while not book["asks"]:
+            book = await frame_where(feed, type="book")
     async with demo.client(MemberClient, "bank-a") as member:
         [trade] = (await member.buy(BENCHMARK, 50_000)).trades
     assert trade.settlement_date == date(2026, 10, 21)
