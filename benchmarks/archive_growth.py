@@ -138,8 +138,10 @@ async def measure(folder: Path, options: argparse.Namespace) -> list[str]:
         for at, copy in enumerate(copies):
             place = await time_backup(copy, backups[at])
             if not turn:
+                await restore_from(Folder(place), None, load_settings(copy / "restored"), None)
                 with timed(restores[at]):
-                    await restore_from(Folder(place), None, load_settings(copy / "restored"), None)
+                    stored = load_settings(copy / "on-the-store", archive_store=str(place))
+                    await restore_from(Folder(place), None, stored, None)
             await time_restart(copy / "restored", restarts[at] if turn else [])
             whose = [{"isin": pick(desk.isins)} for _ in range(4)]
             whose += ({"member_id": it} for it in ("DESK", pick(desk.members), pick(desk.members)))
@@ -158,7 +160,7 @@ async def measure(folder: Path, options: argparse.Namespace) -> list[str]:
         ("A restart, ms", restarts, median, True),
         ("A search within one day, mean ms", one_day, lambda it: sum(it) / len(it), True),
         ("A first page over all days, slowest ms", all_days, max, False),
-        ("A restore, ms", restores, median, False),
+        ("A restore with the days in a store, ms", restores, median, False),
     ):
         few, many = (figure(it) * 1e3 for it in times_s)
         print(f"{name:44}{few:9.1f}{many:9.1f}{many / few:9.2f}")

@@ -100,7 +100,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     if arguments is None:
         # Looking for garbage among the imports, as they load and again at the exit, would take a
         # quarter of a short command's time.
-        gc.set_threshold(50_000, 20, 100)
+        gc.set_threshold(200_000, 20, 100)
         atexit.register(gc.freeze)
     # gRPC's own log repeats, less clearly, what our errors say.
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")

@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from tests.clearing.market import SERVICES
 from tests.fix.peer import Peer
 from tests.recovery.folders import cedola, reopened
 from tests.rehearsal import BTP
@@ -81,7 +82,7 @@ async def test_its_backup_restores_verifies_and_trades_on(released, tmp_path):
 async def test_its_misread_bonds_keep_their_terms_until_they_are_found_and_amended(
     released, tmp_path
 ):
-    async with reopened(tmp_path / "venue", released) as venue:
+    async with reopened(tmp_path / "venue", released, SERVICES) as venue:
         await venue.quote(isin=YEN)
         assert (await venue.buy(quantity=51_000, isin=YEN)).settlement_amount == "51404"
         await venue.quote(isin=MISTYPED)

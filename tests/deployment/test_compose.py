@@ -15,6 +15,7 @@ from importlib import metadata
 from pathlib import Path
 from zipfile import ZipFile
 
+import psutil
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
@@ -169,24 +170,28 @@ class Project:
 
     async def is_healthy(self, name):
         assert self.running[name].poll() is None, f"{name} has exited"
+        # Each check is a process, and a run of them would take the processor from those starting.
+        sockets = psutil.Process(self.running[name].pid).net_connections()
+        if not any(it.status == psutil.CONN_LISTEN for it in sockets):
+            return False
         how, *words = CONTAINERS[name]["healthcheck"]["test"]
         assert how == "CMD"
         return (await self._finish(name, words))[0] == 0
 
     async def up(self):
         needs = {name: it.get("depends_on", {}) for name, it in CONTAINERS.items()}
-        order = TopologicalSorter(needs).static_order()
+        order, healthy = TopologicalSorter(needs).static_order(), set()
         for name in (it for it in order if "profiles" not in CONTAINERS[it]):
             for other, need in needs[name].items():
-                if need["condition"] == "service_healthy":
+                if need["condition"] == "service_healthy" and other not in healthy:
                     await until(lambda other=other: self.is_healthy(other), timeout_s=90)
+                    healthy.add(other)
             if "restart" not in CONTAINERS[name]:
                 await self.run(name)
             elif name not in self.running:
                 self.start(name)
-        await asyncio.gather(
-            *(until(lambda it=it: self.is_healthy(it), timeout_s=90) for it in self.running)
-        )
+        for name in self.running:  # In turn: until one is healthy, the others cannot be.
+            await until(lambda name=name: self.is_healthy(name), timeout_s=90)
 
     def down(self):
         """The exit status of each."""

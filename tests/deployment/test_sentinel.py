@@ -48,6 +48,9 @@ async def replicated_venue(folder, replicas, sentinel_password, down_after_ms):
         )
         options = {"program": "redis-sentinel", "password": sentinel_password}
         sentinels = [await start(*watch, **options) for _ in range(3)]
+        for sentinel in sentinels:  # A demotion waits for four of the one and then the other.
+            periods_ms = ("publish-period", 500, "info-period", 1_000)
+            await sentinel.client.execute_command("SENTINEL", "DEBUG", *periods_ms)
         hosts = ",".join(f"127.0.0.1:{it.port}" for it in sentinels)
         venue = await stack.enter_async_context(
             running_venue(

@@ -19,6 +19,9 @@ ARCHIVE, CLEARING, FEED = (
     "marketdata/feed.sqlite",
 )
 
+KEEPING = ("engine", "standby", "operations", "order", "quote", "clearing")
+"""The services that it takes to trade, and to trim the stream."""
+
 
 async def cedola(*arguments, **environment):
     """With no profile and no settings. Returns the status, and all that it printed."""

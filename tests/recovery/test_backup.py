@@ -23,6 +23,7 @@ from tests.deployment.redis_servers import SAFE, redis_server
 from tests.recovery.folders import (
     ARCHIVE,
     CLEARING,
+    KEEPING,
     alter_archived,
     cedola,
     contents,
@@ -58,7 +59,7 @@ async def test_a_restored_venue_starts_halted_and_carries_on(backup, stopped_ven
     new, count = tmp_path / "new", len(stopped_venue.trades)
     assert "The outbox is held" in await succeeds("restore", backup, "--data-dir", new)
     assert [*new.glob("clearing/*/sent/*/*")]
-    async with reopened(new, stopped_venue) as venue:
+    async with reopened(new, stopped_venue, SERVICES) as venue:
         retried = await venue.send("ALFA", "submit_order", **FIRST)
         assert (retried.duplicate, retried.events[1].trade.trade_id) == (True, 1)
         order = FIRST | {"client_order_id": "early"}
@@ -84,7 +85,9 @@ async def test_a_running_venue_on_redis_server_moves_to_another_prefix(tmp_path)
     path, new = tmp_path / "backup.zip", tmp_path / "new"
     async with redis_server(tmp_path, *SAFE, password=None) as server:
         url = f"redis://127.0.0.1:{server.port}"
-        async with running_venue(tmp_path, redis_url=url, snapshot_events=10) as old:
+        async with running_venue(
+            tmp_path, services=KEEPING, redis_url=url, snapshot_events=10
+        ) as old:
             await open_market(old)
             await trade_until_trimmed(old)
             server.kill()

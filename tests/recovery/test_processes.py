@@ -102,8 +102,8 @@ async def test_the_standby_takes_over_within_3_s_and_a_paused_engine_writes_noth
 
 async def test_all_catch_up_from_behind_a_trimmed_stream(folder, stopped_venue):
     trades = list(stopped_venue.trades)
-    async with reopened(folder, stopped_venue, snapshot_events=10) as venue:
-        await venue.stop("quote")
+    services = ["engine", "standby", "operations", "order", "clearing", "marketdata"]
+    async with reopened(folder, stopped_venue, services, snapshot_events=10) as venue:
         trades += await trade_until_trimmed(venue)
         await settled_down(venue)
         assert await venue.streams.call("XLEN", venue.streams.commands) < len(trades)

@@ -17,6 +17,7 @@ from cedola_cli.recovery.rebuild import rebuild
 from tests.recovery.folders import (
     ARCHIVE,
     CLEARING,
+    KEEPING,
     alter_archived,
     altered,
     cedola,
@@ -65,7 +66,7 @@ async def test_a_fault_gives_status_1_and_no_venue_status_2(folder):
 
 
 async def test_a_venue_passes_while_it_trades_and_while_its_views_lag(folder, stopped_venue):
-    async with reopened(folder, stopped_venue, snapshot_events=10) as venue:
+    async with reopened(folder, stopped_venue, KEEPING, snapshot_events=10) as venue:
 
         async def trade():
             while True:
