@@ -3,25 +3,35 @@
 import shutil
 import sqlite3
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 
+from cedola import v1
+from cedola.client import CallFailed
 from cedola.deployment.settings import load_settings
 from cedola.errors import CedolaError
+from cedola.files.places import PlaceFailed
+from cedola.instants import from_timestamp
 from cedola.runtime.database import migrate
+from cedola.tokens import new_token, token_hash
 from cedola_cli.recovery import outlines, packs
 from cedola_cli.recovery.points import point_for
 from cedola_cli.recovery.restoration import restore_from
 from cedola_marketdata.checkpoints import Checkpoint
 from cedola_marketdata.publisher import Publisher
 from cedola_marketdata.schema import MIGRATIONS
-from tests.recovery.folders import CLEARING, FEED, cedola, sql
+from tests.archive.simulation import stamp
+from tests.clearing.market import SERVICES, instructions, listed
+from tests.recovery.folders import ARCHIVE, CLEARING, FEED, cedola, reopened, resume, sql
 from tests.recovery.history import DAYS, History, Watched
 from tests.recovery.test_backup import succeeds
 from tests.recovery.test_places import day_file, restored
 from tests.recovery.test_verify import faults
+from tests.venue import until
 
 INSTRUCTIONS = "SELECT * FROM instructions"
+ROLES = {"admin": "administrator", "DESK": "dealer", "ALFA": "member"}
 
 
 @pytest.fixture
@@ -123,6 +133,40 @@ async def test_lost_days_are_named_and_done_without_only_if_the_operator_says_so
     assert await faults(new) == ""
 
 
+async def test_a_venue_trades_on_without_a_lost_day_and_names_it_to_whoever_asks(place, tmp_path):
+    history, tokens = History(tmp_path / "venue"), {it: new_token() for it in ROLES}
+    market = history.market
+    market.entries[0].events[0].venue_created.simulated = True
+    market.market.venue.identity.simulated = True
+    for member_id, token in tokens.items():
+        market.do("admin", "issue_token", member_id=member_id, token_hash=token_hash(token))
+    await history.play(*DAYS[:3])
+    market.do("admin", "set_clock", time=stamp(market.time))  # There it stands still.
+    await history.store()
+    await history.back_up(place)
+    file_of(place, "days", 0).unlink()
+    await restore_from(place, None, on_the_place(new := tmp_path / "new", place), None, True)
+    earlier, services = SimpleNamespace(tokens=tokens, roles=ROLES), [*SERVICES, "marketdata"]
+    async with reopened(new, earlier, services, archive_store=str(place)) as venue:
+        await venue.at(f"{DAYS[3]} 10:00")
+        await resume(venue)
+        trade = await venue.buy()
+        assert trade.trade_id == len(market.trades) + 1
+        assert (await instructions(venue, caller="admin"))[-1].trade_id == trade.trade_id
+        await until(
+            lambda: sql(
+                new / FEED,
+                "SELECT 1 FROM prints WHERE trade_time = ?",
+                from_timestamp(trade.trade_time),
+            )
+        )
+        with pytest.raises(
+            CallFailed, match=f"the sealed day {DAYS[0]} .* is missing from its store"
+        ):
+            await listed(venue, v1.SearchTradesRequest(), v1.TradeRecord, "admin")
+        await until(lambda: len(sql(new / ARCHIVE, "SELECT 1 FROM days")) == 3, 120)
+
+
 async def test_what_a_restore_cannot_do_without_is_refused_all_the_same(history, place, tmp_path):
     settings = load_settings(tmp_path / "new")
     day = alter(file_of(place, "days", 1))
@@ -144,6 +188,19 @@ async def test_an_altered_file_is_found_in_its_turn_and_replaced(history, place,
     assert [it.recheck.last_date for it in turns] == [*DAYS[:3], DAYS[0]]
     assert [it.recheck.altered for it in turns] == [[], [f"{folder}/{path.name}"], [], []]
     assert (path.read_bytes(), [it.faults for it in turns]) == (whole, [[]] * 4)
+
+
+async def test_an_old_file_that_cannot_be_read_is_a_fault_and_stops_no_backup(history, place):
+    class Frozen(Watched):
+        def chunks(self, name):
+            if name.startswith(f"days/{DAYS[0]}"):
+                raise PlaceFailed("it is in cold storage")
+            return super().chunks(name)
+
+    await history.play("2026-04-09")
+    [fault] = (await history.back_up(Frozen(place.root))).faults
+    assert fault == f"{file_of(place, 'days', 0)} could not be read again: it is in cold storage"
+    assert point_for(place, None).entry == len(history.market.records)
 
 
 async def test_the_command_tells_what_it_read_again(history, place):

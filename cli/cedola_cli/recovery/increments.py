@@ -71,6 +71,7 @@ async def add_backup(
         point, altered = added.point, increment.altered
         if last and recheck:
             added.recheck, point.rechecked_date = recheck, recheck.last_date
+            added.faults += recheck.faults
             point.outlines = last.outlines
         added.faults += await send_outlines(place, point, altered, increment.own_file, scratch)
     point.untaken_apa_files = [file.number for file in Outbox(data_dir).untaken()]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from cedola.files.places import Fingerprint, NotAsSent, Place, fetch, send
+from cedola.files.places import Fingerprint, NotAsSent, Place, PlaceFailed, fetch, send
 from cedola_cli.recovery.outlines import Outline, fetch_outline, make_outline, outline_from_place
 from cedola_cli.recovery.points import FILES, OUTLINES, Point, outline_name
 from cedola_cli.recovery.progress import Progress
@@ -23,17 +23,22 @@ class Recheck:
         start = bisect_right(last.days, last.rechecked_date, key=lambda it: it.trade_date)
         self.days = (last.days[start:] + last.days[:start])[:count]
         self.last_date = self.days[-1].trade_date if self.days else last.rechecked_date
-        runs = self.days + [it for it in last.days if it.name in last.altered_days]
+        runs = [it for it in last.days if it.name in last.altered_days] + self.days
         files = {last.name_of(it): it.fingerprint for it in runs + last.recent * with_recent}
         files |= self._companions(last)
         self.altered: list[str] = []
         """Names in the place."""
+        self.faults: list[str] = []
         progress = Progress("Reading old files again", len(files))
         for done, (name, known) in enumerate(files.items(), 1):
             try:
                 fetch(place, name, known)
             except NotAsSent:
                 self.altered += [name] * (place.size(name) is not None)
+            except PlaceFailed as error:  # What is new may still get through.
+                self.faults.append(f"{place}/{name} could not be read again: {error}")
+                self.days, self.last_date = [], last.rechecked_date
+                break
             progress.reach(done)
 
     def _companions(self, last: Point) -> Iterator[tuple[str, Fingerprint]]:
