@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cedola.amounts import parse_price
-from cedola.bonds.yields import price_at_yield, yield_percent
+from cedola.bonds.yields import dv01_per_100, price_at_yield, yield_percent
 from cedola.errors import CedolaError
 
 COUPON_DATE = date(2026, 2, 1)
@@ -14,6 +14,15 @@ PAR = parse_price("100")
 
 def test_at_par_the_yield_is_the_coupon_compounded(bond):
     assert yield_percent(bond(coupon_percent="4"), PAR, COUPON_DATE) == pytest.approx(4.04)
+
+
+@pytest.mark.parametrize("percent", [0, 1e-8, -1e-6, 1e-4, -0.5, 3.9])
+def test_level_coupons_sum_exactly_however_near_zero_the_yield_is(bond, percent):
+    """A price is worked out in decimals, coupon by coupon."""
+    btp, day = bond(), date(2026, 4, 7)
+    lower, price, higher = (price_at_yield(btp, percent + it, day) for it in (0.01, 0, -0.01))
+    assert yield_percent(btp, price, day) == pytest.approx(percent, abs=1e-7)
+    assert dv01_per_100(btp, percent, day) == pytest.approx((higher - lower) / 2e6, abs=2e-6)
 
 
 def test_zero_coupon(bond):

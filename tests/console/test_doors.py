@@ -287,6 +287,19 @@ async def test_a_socket_can_do_only_what_its_token_may(venue):
     assert '"level": "error"' not in venue.logs()
 
 
+async def test_the_desks_page_hears_of_new_bonds_and_is_spared_their_prices(venue):
+    isins = ["IT0005676504", "IT0005611741"]
+    async with (
+        scripted(venue, venue.tokens["DESK"]) as script,
+        script.connect("DESK", "/feed") as feed,
+    ):
+        await frame_of(feed, "snapshot")
+        for isin in isins:
+            await venue.list_bond(isin=isin)
+            assert (await frame_of(feed, "book"))["isin"] == isin
+            await venue.quote(isin=isin)
+
+
 async def closed(socket):
     return (await socket.receive()).type is not aiohttp.WSMsgType.TEXT
 
