@@ -28,7 +28,8 @@ class Visitors:
 
     def __init__(self, browser):
         self._browser, self._contexts, self._faults = browser, [], []
-        self.expected = ["net::ERR_"]  # Some tests take the server away.
+        # A server may go before its pages do, and refuses a handshake that is under way.
+        self.expected = ["net::ERR_", "handshake: Unexpected response code: 503"]
 
     async def new_page(self, url, width=1500, height=900, also=None, **options):
         """In a browser of its own, which may talk only to the host of `url`, and `also`."""
@@ -49,4 +50,4 @@ class Visitors:
     async def leave(self):
         for context in self._contexts:
             await context.close()
-        assert self._faults == []
+        assert not self._faults, self._faults
