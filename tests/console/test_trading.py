@@ -305,6 +305,19 @@ async def test_a_member_orders_amends_cancels_allocates_and_exports(visitors, ve
     )
 
 
+async def test_the_tickets_buttons_stay_put_when_its_sums_come(visitors, venue):
+    isin, wire = await new_bond(venue), Wire()
+    page = await sit(visitors, venue, "ALFA", before=wire.tap)
+    wire.lose_answers_to("CalculatePrices")
+    ticket = await open_ticket(page, isin)
+    submit = ticket.locator("[type=submit]")
+    before = await submit.bounding_box()
+    wire.to_page = lambda frame: True
+    await page.keyboard.type("900m")
+    await expect(ticket).to_contain_text("EUR")
+    assert (await submit.bounding_box())["y"] == before["y"]
+
+
 async def test_a_double_click_or_a_held_key_acts_once(visitors, venue):
     isin, wire = await new_bond(venue), Wire()
     page = await sit(visitors, venue, "ALFA", before=wire.tap)

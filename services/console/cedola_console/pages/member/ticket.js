@@ -21,16 +21,20 @@ const touch = (isin, side) => best(market.books.get(isin), side === "SIDE_BUY" ?
 /** What the trade would come to, as the venue works it out. */
 async function workOut(isin, quantity, price) {
   if (!price) return [];
-  const [yields, cash] = await Promise.all([
+  return Promise.all([
     call("CalculatePrices", { queries: [{ isin, price }] }).then((it) => it.results[0], () => ({})),
     quantity ? call("CalculateSettlement", { isin, quantity, price }).catch(() => ({})) : {},
   ]);
-  return [
+}
+
+/** All four are there from the start, or a late answer would move the buttons under the pointer. */
+function sumsOf([yields = {}, cash = {}]) {
+  return facts([
     [t("Yield"), yields.yield_percent && `${figures.yieldOf(yields.yield_percent)}%`],
     [t("Settles"), format.date(cash.settlement_date ?? yields.settlement_date)],
     [t("Accrued"), figures.money(cash.accrued_amount)],
     [t("Cash"), cash.currency && `${cash.currency} ${figures.money(cash.settlement_amount)}`, "strong"],
-  ];
+  ].map(([label, value, kind]) => [label, value || "–", kind]));
 }
 
 export function orderTicket({ onLeave }) {
@@ -58,7 +62,7 @@ export function orderTicket({ onLeave }) {
     price.input.value = touch(isin, side).indicative ? "" : figures.price(touch(isin, side).price, isin);
     const lasting = field("time_in_force", t("Lasts"), { choices: options("TIME_IN_FORCE", "DAY", "IMMEDIATE_OR_CANCEL", "FILL_OR_KILL") });
     const account = field("account_type", t("Account"), { choices: options("ACCOUNT_TYPE", "CLIENT", "OWN"), value: recall("account") });
-    const [boxes, sums, now] = [dealerBoxes(), html("dl", { class: "facts" }), html("span", { class: "muted" })];
+    const [boxes, sums, now] = [dealerBoxes(), html("dl", { class: "facts" }, sumsOf([])), html("span", { class: "muted" })];
     const fields = takesOrders ? [quantity, price, lasting, account] : [quantity, account];
 
     // By the time of the answer, the next ticket may be open.
@@ -101,7 +105,7 @@ export function orderTicket({ onLeave }) {
         rules().rfq && ordering ? button(t("Ask for a quote"), () => ticket.run(askForQuotes), { sends: "RequestQuote", key: "R" }) : null,
         submit));
 
-    const showSums = latestOnly(workOut, (entries) => sums.replaceChildren(...facts(entries)));
+    const showSums = latestOnly(workOut, (answers) => sums.replaceChildren(...sumsOf(answers)));
     let workedFor = "";
 
     function update() {
