@@ -1,7 +1,6 @@
 """The bonds on the market: their terms, standing, reference prices, books and figures."""
 
 from collections.abc import Iterable
-from itertools import repeat
 
 from mypy_extensions import mypyc_attr
 
@@ -198,7 +197,8 @@ class Listings(Catalogue):
     @applies(v1.MassQuoteSet)
     def _mass_quote_set(self, event: v1.MassQuoteSet, now: Instant) -> None:
         dealer_id = event.dealer_id
-        levels = list(map(Level, event.price_millionths[:], event.quantities[:], repeat(dealer_id)))
+        columns = zip(event.price_millionths[:], event.quantities[:], strict=True)
+        levels = [Level(price, quantity, dealer_id) for price, quantity in columns]
         conditions = {it.index: it for it in event.conditions}
         for index, (isin, start, middle, end) in enumerate(spans(event)):
             quote = Quote(levels[start:middle], levels[middle:end])
